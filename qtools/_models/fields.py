@@ -2,8 +2,8 @@
 
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable
-from typing import Annotated, Any
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
@@ -53,6 +53,21 @@ class Part(BaseModel):
     """An immutable, validated value that refuses unknown fields."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True, validate_by_name=True)
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """A copy. Unlike pydantic's own, it is validated if `update` changes it."""
+        if update:
+            return type(self)(**{**dict(self), **update})
+        return super().model_copy(deep=deep)
+
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        """A pickle of an earlier release lacks the later fields, which take their defaults."""
+        stored = state["__dict__"]
+        fields = {
+            name: stored[name] if name in stored else field.get_default(call_default_factory=True)
+            for name, field in type(self).model_fields.items()
+        }
+        super().__setstate__({**state, "__dict__": fields})
 
 
 def require_distinct(field: str, names: Iterable[str]) -> None:

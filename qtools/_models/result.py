@@ -2,29 +2,33 @@
 
 from __future__ import annotations
 
-import html
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from qtools._display import Displayed, Grid
 from qtools._errors import ConvergenceError, unknown
 from qtools._numerics.arrays import Floats
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_ROUND_OFF = 1e-10
+    from qtools._numerics.replications import Estimates, Plan
+
+_ROUND_OFF = 1e-10  # a negative number this small, beside the largest of its column, is a zero
 
 
-class Result:
+class Result(Displayed):
     """A solved model: `summary` holds the totals, and each table is a DataFrame attribute.
 
     `method` says how it was solved, `exact` whether that method makes no approximation, and
     `warnings` where to be careful. A simulated metric has a sibling `<metric>_ci`, the
     half-width of its 95% interval. `details` describes the computation (iterations, seed).
     """
+
+    _doubts: tuple[str, ...] = ()  # the warnings that a main metric may be over 5% out
 
     def __init__(
         self,
@@ -99,38 +103,29 @@ class Result:
             **tables,
         }
 
-    def __repr__(self) -> str:
-        blocks = ["\n".join([self._heading(), *(f"warning: {w}" for w in self.warnings)])]
-        for grid in self._grids():
-            widths = [max(map(len, column)) for column in zip(*grid, strict=True)]
-            blocks.append(
-                "\n".join(
-                    "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])])
-                    for row in grid
-                )
-            )
-        return "\n\n".join(blocks)
+    def _measures(self) -> dict[str, Any]:
+        """Every measure, under the name that the constructor takes it by."""
+        columns = self._columns.items()
+        return self.summary | {f"{t}.{m}": values for t, c in columns for m, values in c.items()}
 
-    def _repr_html_(self) -> str:
-        parts = [f"<p><b>{html.escape(self._heading())}</b></p>"]
-        parts += [f"<p><b>Warning:</b> {html.escape(warning)}</p>" for warning in self.warnings]
-        for header, *body in self._grids():
-            head = "".join(f"<th>{html.escape(cell)}</th>" for cell in header)
-            rows = "".join(
-                "<tr>" + "".join(f"<td>{html.escape(cell)}</td>" for cell in row) + "</tr>"
-                for row in body
-            )
-            parts.append(f"<table><thead><tr>{head}</tr></thead><tbody>{rows}</tbody></table>")
-        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+    def _complete_from(self, other: Result) -> list[str]:
+        """Take the measures that only `other`, a result of the same model, has. Name them."""
+        missing = [name for name in other._measures() if name not in self._measures()]
+        self.summary = self.summary | {m: other.summary[m] for m in missing if "." not in m}
+        for table, columns in other._columns.items():
+            own = self._columns.setdefault(table, {})
+            own |= {metric: values for metric, values in columns.items() if metric not in own}
+            self._rows.setdefault(table, other._rows[table])
+        return missing
 
-    def _heading(self) -> str:
+    def _headline(self) -> str:
         if self.method == "simulation":
             quality = f"seed {self.details['seed']}, 95% intervals"
         else:
             quality = "exact" if self.exact else "approximate"
         return f"{self.kind} solved by {self.method} ({quality})"
 
-    def _grids(self) -> list[list[list[str]]]:
+    def _grids(self) -> Sequence[Grid]:
         """The summary and each table as rows of text, with each interval beside its value."""
         answer = self.to_dict()
         grids = [[["summary", "value"], *map(list, _shown(self.summary).items())]]
@@ -140,6 +135,34 @@ class Result:
                 header = [row_label(table), *next(iter(rows.values()))]
                 grids.append([header, *([name, *row.values()] for name, row in rows.items())])
         return [grid for grid in grids if len(grid) > 1]
+
+
+def simulated_result(
+    kind: str,
+    estimates: Estimates,
+    plan: Plan,
+    rows: Mapping[str, Sequence[str]] | None = None,
+    warnings: Iterable[str] = (),
+    signed: Iterable[str] = (),
+) -> Result:
+    """Each measure of a simulation beside its interval."""
+    measures: dict[str, Any] = {}
+    for name, mean in estimates.means.items():
+        if not name.startswith("_"):
+            measures |= {name: mean, f"{name}_ci": estimates.half_widths[name]}
+    result = Result(
+        kind,
+        "simulation",
+        measures,
+        exact=False,
+        rows=rows,
+        warnings=[*estimates.warnings, *warnings],
+        details={"seed": plan.seed, "events": estimates.events},
+        signed=signed,
+    )
+    if not estimates.reliable:
+        result._doubts = estimates.warnings
+    return result
 
 
 def row_label(table: str) -> str:

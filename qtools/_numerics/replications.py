@@ -20,6 +20,7 @@ from qtools._numerics.arrays import Floats, Floats2
 from qtools._numerics.parallel import default_workers, on_cluster
 
 REPLICATIONS = 20
+TRUSTED_ERROR = 0.05  # the relative error that an answer may have without a warning
 _STUDENT_T = 2.093024054408263  # the 97.5% point with 19 degrees of freedom
 _SLICE = 1_000_000  # events per kernel call: Ctrl-C is noticed between calls
 _STAGES_KEPT = 3  # stages double, so the last three are seven eighths of the run
@@ -65,13 +66,17 @@ class Plan:
 
 
 class Estimates(NamedTuple):
-    """Each measure with its half-width; `precision` is the worst that a watched one reached."""
+    """Each measure with its half-width; `precision` is the worst that a watched one reached.
+
+    The run is `reliable` if it had its whole warm-up, and knows the watched measures to 5%.
+    """
 
     means: dict[str, Floats]
     half_widths: dict[str, Floats]
     precision: float
     events: int
     warnings: tuple[str, ...]
+    reliable: bool
 
 
 def replicate(simulator: Simulator, plan: Plan) -> Estimates:
@@ -115,7 +120,8 @@ def _replicate(simulator: Simulator, plan: Plan, workers: int) -> Estimates:
             "The warm-up was cut short, so the results may still show the empty start. Raise "
             f"max_events to {1.05 * WARM_UPS_PER_RUN * simulator.warm_up:.2g}."
         )
-    return Estimates(means, half_widths, reached, events, tuple(warnings))
+    reliable = first >= simulator.warm_up and reached <= max(plan.precision, TRUSTED_ERROR)
+    return Estimates(means, half_widths, reached, events, tuple(warnings), reliable)
 
 
 _Run = tuple[Any, np.random.Generator]

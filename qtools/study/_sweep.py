@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from qtools._errors import InputError, QtoolsError, unknown
-from qtools._models.model import Model, checked_plan
+from qtools._models.arguments import checked_plan
+from qtools._models.model import Model
 from qtools._models.result import row_label
 from qtools._numerics.parallel import default_workers, on_cluster
 from qtools._numerics.replications import Plan

@@ -5,9 +5,10 @@ from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from qtools._models.arguments import checked_plan
 from qtools._models.bridge.ring import Ring, measures, row_names
 from qtools._models.fields import Count, NonNegative, Part, Positive, Probability
-from qtools._models.model import Model, checked_plan
+from qtools._models.model import Model
 from qtools._models.result import Result
 from qtools._numerics.replications import Plan
 

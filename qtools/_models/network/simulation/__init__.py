@@ -5,12 +5,11 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from qtools._errors import UnsupportedError
-from qtools._models.model import simulated_result
 from qtools._models.network.deadlock import can_deadlock
 from qtools._models.network.layout import lay_out
 from qtools._models.network.simulation import stability
 from qtools._models.network.simulation.simulator import SUSPECT_GROWTH, NetworkSimulator
-from qtools._models.result import Result
+from qtools._models.result import Result, simulated_result
 from qtools._numerics.replications import Plan, replicate
 
 if TYPE_CHECKING:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from qtools._errors import InputError
-from qtools._models.model import checked_plan
+from qtools._models.arguments import checked_plan
 from qtools._models.network.capacity.market import positive
 from qtools._models.network.description import Network
 from qtools._models.network.tuning.evidence import Evidence, examine
