@@ -24,7 +24,7 @@ lab: $(READY)
 
 lock:  ## after a change to the dependencies; needs uv
 	uv pip compile pyproject.toml --universal --python-version 3.11 --no-header --no-annotate \
-		--extra test --extra dask --extra topohub --quiet -o requirements.lock
+		--extra test --extra book --extra dask --extra topohub --quiet -o requirements.lock
 
 $(READY): pyproject.toml requirements.lock
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "qtools needs Python 3.11 or later. Try: make PYTHON=python3.12")'

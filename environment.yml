@@ -12,17 +12,19 @@ dependencies:
   - jupyterlab>=4.2
   - latex2mathml>=3.77
   - matplotlib>=3.10
-  - nbconvert>=7.16
+  - nbconvert>=7.16.5
   - networkx>=3.4
-  - numba>=0.61
+  - numba>=0.61,<0.69
   - numpy>=2.0
+  - openpyxl>=3.1.5
   - pandas>=2.2
   - papermill>=2.6
-  - pydantic>=2.11
+  - pydantic>=2.14.4
+  - pyyaml>=6.0.1
   - rich>=13.7
-  - scipy>=1.14
+  - scipy>=1.15
   - tomli-w>=1.0
-  - typer>=0.15
+  - typer>=0.17.5
   - pip
   - pip:
       - -e .[test]

@@ -1,5 +1,6 @@
 import re
 import tomllib
+from itertools import chain
 from pathlib import Path
 
 import yaml
@@ -21,7 +22,8 @@ def test_conda_environment_lists_the_dependencies():
 def test_lock_satisfies_the_dependencies():
     locked = dict(re.findall(r"^(\S+)==(\S+)", LOCK, re.MULTILINE))
     extras = PROJECT["optional-dependencies"]
-    for text in PROJECT["dependencies"] + extras["test"] + extras["dask"] + extras["topohub"]:
+    installed = [extras[name] for name in ("test", "book", "dask", "topohub")]
+    for text in chain(PROJECT["dependencies"], *installed):
         requirement = Requirement(text)
         assert locked[canonicalize_name(requirement.name)] in requirement.specifier
 
