@@ -1,20 +1,22 @@
 """Compile functions with numba, on their first call, through a cache that is safe to share.
 
 `@kernel` marks a function that Python calls; `@subroutine` marks one that kernels call.
-Three faults of numba's own cache are closed here:
+Four faults of numba's own cache are closed here:
 
 - Two processes that compile different argument types can corrupt it. A kernel has exactly one
   signature, read from its annotations: `int`, `float`, `bool`, `np.random.Generator`, the types
   of `arrays.py`, or a `NamedTuple` of these.
 - It misses a change to a callee or a constant in another file. The cache's name here holds a
   digest of the source of every subroutine that the kernel reaches, and of the constants they name.
+- It raises on a file that is damaged, or that names a class which has since moved. The name holds
+  each class's module too, and a file that cannot be read is replaced.
 - It raises when no folder is writable or the disk is full. The kernel then runs uncached.
 """
 
+import contextlib
 import functools
 import hashlib
 import inspect
-import pickle
 import threading
 import typing
 from collections.abc import Callable
@@ -68,7 +70,6 @@ def kernel(function: Callable[P, R]) -> Callable[P, R]:
 
 
 def _compile(function: FunctionType) -> Any:
-    import numba
     from numba.extending import register_jitable
 
     callees, constants = _reach(function)
@@ -82,17 +83,39 @@ def _compile(function: FunctionType) -> Any:
     annotations = [hints[name] for name in inspect.signature(function).parameters]
     signature = tuple(_numba_type(annotation) for annotation in annotations)
 
-    digest = hashlib.sha256(repr([getattr(a, "_fields", "") for a in annotations]).encode())
+    digest = hashlib.sha256(repr([_layout(a) for a in annotations]).encode())
     digest.update(repr((signature, sorted(constants))).encode())
     for source in sorted({inspect.getfile(callee) for callee in callees}):
         digest.update(Path(source).read_bytes())
     function.__qualname__ = f"{function.__name__}_{digest.hexdigest()[:12]}"
 
-    jit = functools.partial(numba.njit, [signature], nogil=True, error_model="numpy")
-    try:
-        return jit(cache=True)(function)
-    except (RuntimeError, OSError, EOFError, pickle.UnpicklingError):
-        return jit(cache=False)(function)
+    return _load_or_compile(function, signature)
+
+
+def _load_or_compile(function: FunctionType, signature: tuple[Any, ...]) -> Any:
+    import numba
+    from numba.core.errors import NumbaError
+
+    jit = functools.partial(numba.njit, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
+    for _ in range(2):
+        try:
+            return jit([signature], cache=True)(function)
+        except NumbaError:
+            raise
+        except Exception:  # unpickling a damaged file can raise anything
+            with contextlib.suppress(RuntimeError, OSError):  # no folder is writable
+                folder = Path(jit(cache=True)(function).stats.cache_path)
+                for cached in folder.glob(f"*.{function.__qualname__}-*"):
+                    cached.unlink()
+    return jit([signature])(function)
+
+
+def _layout(annotation: Any) -> object:
+    """Where each `NamedTuple` in `annotation` lives, and its fields: the cache stores both."""
+    if not hasattr(annotation, "_fields"):
+        return None
+    fields = {name: _layout(hint) for name, hint in typing.get_type_hints(annotation).items()}
+    return annotation.__module__, annotation.__qualname__, fields
 
 
 def _reach(function: FunctionType) -> tuple[set[FunctionType], set[str]]:
@@ -115,10 +138,11 @@ def _reach(function: FunctionType) -> tuple[set[FunctionType], set[str]]:
 
 def _numba_type(annotation: Any) -> Any:
     import numba
-    from numba.core.sigutils import _parse_signature_string
 
     if typing.get_origin(annotation) is typing.Annotated:
-        return _parse_signature_string(annotation.__metadata__[0])
+        element, _, axes = annotation.__metadata__[0].partition("[")  # such as "int64[:, ::1]"
+        scalar = getattr(numba.types, element)
+        return numba.types.Array(scalar, axes.count(",") + 1, "C") if axes else scalar
     if annotation is np.random.Generator:
         return numba.typeof(np.random.default_rng(0))
     if hasattr(annotation, "_fields"):

@@ -4,7 +4,10 @@ import os
 import subprocess
 import sys
 
+import numpy as np
 import pytest
+
+from qtools._numerics.compiled import kernel, light_subroutine
 
 CALLEE = """
 from qtools._numerics.compiled import subroutine
@@ -23,6 +26,31 @@ from qtools._numerics.compiled import kernel
 def scale(x: float) -> float:
     return factor() * x + OFFSET
 """
+PAIR = """
+from typing import NamedTuple
+
+class Pair(NamedTuple):
+    first: float
+    second: float
+"""
+PAIR_CALLER = """
+from {home} import Pair
+from qtools._numerics.compiled import kernel
+
+@kernel
+def scale(pair: Pair) -> float:
+    return pair.first * pair.second
+"""
+
+
+@light_subroutine
+def allocates(size):
+    return np.empty(size).size
+
+
+@kernel
+def calls_light(size: int) -> int:
+    return allocates(size)
 
 
 @pytest.fixture
@@ -57,11 +85,29 @@ def test_a_changed_constant_in_another_file_is_seen(start, tmp_path):
     assert answer(start(1)) == 6
 
 
-def test_a_damaged_cache_is_passed_over(start, tmp_path):
+def test_a_damaged_cache_is_repaired(start, tmp_path):
     assert answer(start(1)) == 2
-    for cached in tmp_path.glob("__pycache__/caller.scale*"):
-        cached.write_bytes(cached.read_bytes()[:40])
-    assert answer(start(2.5)) == 5
+    for ending, kept in [("nbi", 0), ("nbc", 40)]:
+        (cached,) = tmp_path.glob(f"__pycache__/caller.scale*.{ending}")
+        cached.write_bytes(cached.read_bytes()[:kept])
+        assert answer(start(2.5)) == 5
+        assert cached.stat().st_size > 100
+
+
+def test_an_arguments_class_may_move_to_another_module(start, tmp_path):
+    for home in ("old_home", "new_home"):
+        (tmp_path / f"{home}.py").write_text(PAIR)
+        (tmp_path / "caller.py").write_text(PAIR_CALLER.format(home=home))
+        assert answer(start("caller.Pair(2.0, 3.0)")) == 6
+        (tmp_path / f"{home}.py").unlink()
+
+
+def test_numba_still_has_the_private_option_that_drops_reference_counting():
+    """A light subroutine is compiled without numba's runtime, so it cannot make an array."""
+    from numba.core.errors import NumbaError
+
+    with pytest.raises(NumbaError, match="np_empty"):
+        calls_light(3)
 
 
 def test_runs_where_no_cache_can_be_written(start, tmp_path):
