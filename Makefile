@@ -5,7 +5,7 @@ READY := .venv/.installed
 .PHONY: report test lint lab lock
 
 report: $(READY)  ## run every notebook; write figures/ and figures/index.html
-	$(BIN)/qtools run
+	$(BIN)/qtools run --all
 
 # The tests and the notebooks each fill the cores, so one simulation takes one.
 test: export QTOOLS_WORKERS = 1

@@ -4,6 +4,7 @@ import contextlib
 import os
 import secrets
 import time
+from dataclasses import dataclass
 from pathlib import Path
 
 PACKAGE = Path(__file__).resolve().parent
@@ -13,6 +14,38 @@ NOTEBOOKS = ROOT / "notebooks"
 DATA = ROOT / "data"
 
 _PARTIAL_SUFFIX = ".qtools-partial"
+
+
+@dataclass(frozen=True)
+class Collection:
+    """A folder of notebooks and their data: the bundled one, or a user's. `root` is absolute."""
+
+    root: Path
+
+    @property
+    def notebooks(self) -> Path:
+        return self.root / "notebooks"
+
+    @property
+    def data(self) -> Path:
+        return self.root / "data"
+
+    @property
+    def bundled(self) -> bool:
+        return self.root == ROOT
+
+    @property
+    def writable(self) -> bool:
+        """Nothing is ever written inside an installed package."""
+        return not self.root.is_relative_to(PACKAGE)
+
+    @property
+    def figures(self) -> Path:
+        """Where a run with the default parameters puts its report."""
+        return self.root / "figures" if self.writable else Path("figures")
+
+
+BUNDLED = Collection(ROOT)
 
 
 def write_atomically(path: Path, content: str | bytes) -> None:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Context, Exit, Option, Typer
 
 from qtools._cli.options import AsJson, Jobs, assignments
-from qtools._collection.catalogue import catalogue
+from qtools._collection.catalogue import catalogue, every_notebook
 from qtools._errors import InputError
 from qtools._files import IN_CHECKOUT
 
@@ -22,13 +22,16 @@ commands = Typer()
 Ids = Annotated[
     list[str] | None, Argument(metavar="[ID]...", help="Exhibits or studies. Default: all.")
 ]
+Everything = Annotated[
+    bool, Option("--all", help="Take the guides, the lectures and the study beyond the papers too.")
+]
 Timeout = Annotated[float, Option(min=1, max=1e6, help="Seconds that one notebook may take.")]
 
 
 @commands.command("list")
-def list_exhibits(ids: Ids = None, as_json: AsJson = False) -> None:
+def list_exhibits(ids: Ids = None, as_json: AsJson = False, everything: Everything = False) -> None:
     """List the exhibits. With ids, list their parameters too."""
-    entries = catalogue(ids or [])
+    entries = catalogue(_names(ids, everything))
     if as_json:
         described = [
             {"id": e.id, "title": e.title, "notebook": str(e.path), "parameters": e.parameters}
@@ -37,7 +40,7 @@ def list_exhibits(ids: Ids = None, as_json: AsJson = False) -> None:
         print(json.dumps(described, indent=2))
         return
     for entry in entries:
-        print(f"{entry.id:<22}{entry.title}")
+        print(f"{entry.id:<21} {entry.title}")
         for name, value in entry.parameters.items() if ids else []:
             print(f"    {name} = {value!r}  # {entry.parameter_notes[name]}".rstrip("# "))
 
@@ -55,11 +58,12 @@ def run(
     jobs: Jobs = None,
     timeout: Timeout = 900,
     force: Annotated[bool, Option("--force", help="Run up-to-date exhibits too.")] = False,
+    everything: Everything = False,
 ) -> None:
     """Run exhibits, and write their figures, data and the HTML report."""
     from qtools._collection.run import choose_folder, plan_jobs
 
-    planned = plan_jobs(ids or [], assignments(parameters))
+    planned = plan_jobs(_names(ids, everything), assignments(parameters))
     _run(planned, choose_folder(planned, out), workers=jobs, time_limit=timeout, force=force)
 
 
@@ -95,6 +99,10 @@ def lab(
     start = ["--LabApp.default_url=/lab/tree/start_here.ipynb"]
     options = [f"--ServerApp.root_dir={folder.resolve()}", *start, *context.args]
     os.execv(sys.executable, [sys.executable, "-m", "jupyterlab", *options])
+
+
+def _names(ids: list[str] | None, everything: bool) -> list[str]:
+    return [*(ids or []), *(entry.id for entry in every_notebook() if everything)]
 
 
 def _run(jobs: "list[Job]", folder: Path, **options: Any) -> None:

@@ -1,4 +1,8 @@
-"""The exhibits, read from the notebooks themselves: notebooks/<study>/<id>_<subject>.ipynb."""
+"""The exhibits, read from the notebooks themselves: notebooks/<study>/<id>_<subject>.ipynb.
+
+Guides, lectures and the study beyond the papers run when they are named. They are no exhibits,
+so no list or scoreboard counts them.
+"""
 
 import ast
 import json
@@ -10,9 +14,11 @@ from pathlib import Path
 from typing import Any
 
 from qtools._errors import InputError, unknown
-from qtools._files import NOTEBOOKS
+from qtools._files import BUNDLED, Collection
 
-GUIDES = "guides"  # the notebooks beside the study folders: they run by name, and are no exhibits
+GUIDES = "guides"  # the bundled notebooks that lie beside the study folders
+LECTURES = "lectures"  # those with "lecture" in the file's name, in any folder
+BEYOND = "beyond_the_papers"
 
 # folder: (heading, source), in the order of the report
 STUDIES = {
@@ -26,23 +32,38 @@ STUDIES = {
     "bridge_loss": ("Loss at a bridge", "Murata, chapter 4"),
     "network_design": ("Large networks and their design", "Lam and Hsieh; Lam and Wong, part 2"),
     "buffer_sharing": ("Buffer sharing and permits", "Lam and Wong, part 2"),
+    BEYOND: ("Beyond the papers", ""),
     GUIDES: ("Guides", ""),
 }
 
 
 @dataclass(frozen=True)
 class Entry:
-    """An exhibit's notebook. It is read when first needed, so a damaged one harms no other."""
+    """A notebook of a collection. It is read when first needed, so a damaged one harms no other."""
 
     path: Path
+    collection: Collection = BUNDLED
 
     @property
     def id(self) -> str:
-        return self.path.stem if self.study == GUIDES else self.path.stem.partition("_")[0]
+        whole = self.group in (GUIDES, LECTURES)
+        return self.path.stem if whole else self.path.stem.partition("_")[0]
 
     @property
     def study(self) -> str:
-        return GUIDES if self.path.parent == NOTEBOOKS else self.path.parent.name
+        if self.path.parent != self.collection.notebooks:
+            return self.path.parent.name
+        return GUIDES if self.collection.bundled else self.collection.root.name
+
+    @property
+    def group(self) -> str:
+        """The name that picks this notebook together with its like."""
+        return LECTURES if "lecture" in self.path.stem else self.study
+
+    @property
+    def is_exhibit(self) -> bool:
+        """Whether it reproduces a part of a paper, and so counts on the scoreboard."""
+        return self.group not in (GUIDES, LECTURES, BEYOND)
 
     @cached_property
     def sources(self) -> list[tuple[str, list[str], str]]:
@@ -87,27 +108,33 @@ class Entry:
         return found
 
 
-def catalogue(ids: Sequence[str] = ()) -> list[Entry]:
-    """The exhibits with these ids, or of these studies; by default all, in the report's order."""
-    entries = sorted(map(Entry, NOTEBOOKS.glob("[!.]*/*_*.ipynb")), key=_order)
-    known = [*entries, *guides()]
+def catalogue(ids: Sequence[str] = (), collection: Collection = BUNDLED) -> list[Entry]:
+    """The notebooks with these ids, or of these groups; by default every exhibit, in order."""
+    known = every_notebook(collection)
     chosen = []
     for name in ids:
-        matches = [entry for entry in known if name.lower() in (entry.id, entry.study)]
+        matches = [e for e in known if name.lower() in (e.id.lower(), e.group.lower())]
         if not matches:
             raise InputError(unknown("exhibit", name, [entry.id for entry in known]))
         chosen += matches
-    return list(dict.fromkeys(chosen)) or entries
+    return list(dict.fromkeys(chosen)) or [entry for entry in known if entry.is_exhibit]
+
+
+def every_notebook(collection: Collection = BUNDLED) -> list[Entry]:
+    """The exhibits and all the rest, in the papers' order. A lecture opens its study."""
+    folder = collection.notebooks
+    paths = [*folder.glob("[!.]*.ipynb"), *folder.glob("[!.]*/[!.]*.ipynb")]
+    return sorted((Entry(path, collection) for path in sorted(paths)), key=_order)
 
 
 def guides() -> list[Entry]:
-    """The tour, the explorer and the report on a user's network."""
-    return [Entry(path) for path in sorted(NOTEBOOKS.glob("*.ipynb"))]
+    """The bundled notebooks that are no exhibits."""
+    return [entry for entry in every_notebook() if not entry.is_exhibit]
 
 
-def _order(entry: Entry) -> tuple[int, str, bool, list[str]]:
+def _order(entry: Entry) -> tuple[object, ...]:
     """By study and source, tables first, then by number: figure 4.10 follows 4.9."""
-    study = list(STUDIES).index(entry.study) if entry.study in STUDIES else len(STUDIES)
-    source = re.split("-(?:fig|table|sec)-", entry.id)[0]
+    rank = list(STUDIES).index(entry.study) if entry.study in STUDIES else len(STUDIES)
+    source = re.split(r"-(?:fig-|table-|sec-|\d)", entry.id)[0]
     number = [part.zfill(4) if part.isdecimal() else part for part in re.split("[-.]", entry.id)]
-    return study, source, "-table-" not in entry.id, number
+    return rank, entry.study, entry.group != LECTURES, source, "-table-" not in entry.id, number

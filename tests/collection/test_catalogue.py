@@ -5,8 +5,8 @@ import re
 
 import pytest
 
-from qtools._collection.catalogue import STUDIES, catalogue, guides
-from qtools._files import DATA, ROOT
+from qtools._collection.catalogue import LECTURES, STUDIES, catalogue, every_notebook
+from qtools._files import DATA, ROOT, Collection
 
 
 @pytest.mark.parametrize("entry", catalogue(), ids=lambda entry: entry.id)
@@ -24,7 +24,7 @@ def test_exhibit_is_complete(entry):
         assert (ROOT / "figures" / f"{entry.id}.png").exists()
 
 
-@pytest.mark.parametrize("entry", [*catalogue(), *guides()], ids=lambda entry: entry.id)
+@pytest.mark.parametrize("entry", every_notebook(), ids=lambda entry: entry.id)
 def test_notebook_is_stored_with_clean_outputs(entry):
     cells = [c for c in json.loads(entry.path.read_bytes())["cells"] if c["cell_type"] == "code"]
     outputs = [output for cell in cells for output in cell["outputs"]]
@@ -32,7 +32,28 @@ def test_notebook_is_stored_with_clean_outputs(entry):
     assert all(cell["execution_count"] for cell in cells)
     assert not [o for o in outputs if o["output_type"] == "error" or o.get("name") == "stderr"]
     assert not re.search(r"qtools[\w.]*\._|from qtools\S* import _", entry.path.read_text())
-    assert sum("parameters" in tags for _, tags, _ in entry.sources) == 1
+    parameter_cells = sum("parameters" in tags for _, tags, _ in entry.sources)
+    assert parameter_cells == 1 or (entry.group, parameter_cells) == (LECTURES, 0)
+
+
+def test_lectures_and_the_study_beyond_run_by_name_but_are_no_exhibits(tmp_path):
+    names = {
+        "lecture_five_node": "five_node/lecture_five_node",
+        "a-fig-4.2": "five_node/a-fig-4.2_load",
+        "a-fig-4.10": "five_node/a-fig-4.10_delay",
+        "beyond-1": "beyond_the_papers/beyond-1_buffers",
+    }
+    for name in names.values():
+        path = tmp_path / "notebooks" / f"{name}.ipynb"
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.touch()
+
+    def ids(*chosen):
+        return [entry.id for entry in catalogue(chosen, Collection(tmp_path))]
+
+    assert [entry.id for entry in every_notebook(Collection(tmp_path))] == list(names)
+    assert ids() == ids("five_node") == ["a-fig-4.2", "a-fig-4.10"]
+    assert ids("lectures", "beyond_the_papers") == ["lecture_five_node", "beyond-1"]
 
 
 def test_list_gives_every_exhibit_in_order(cli):
@@ -67,5 +88,5 @@ def test_lab_copies_the_notebooks_and_overwrites_none(cli, tmp_path, monkeypatch
     mine.write_text("my edits")
     assert cli("lab", "--folder", "work", "--no-browser").status == 0
     assert mine.read_text() == "my edits"
-    assert len(list(mine.parent.rglob("*.ipynb"))) == len(catalogue()) + len(guides())
+    assert len(list(mine.parent.rglob("*.ipynb"))) == len(every_notebook())
     assert {"jupyterlab", "--no-browser", f"--ServerApp.root_dir={mine.parent}"} <= {*launched[0]}
