@@ -140,9 +140,7 @@ def _numba_type(annotation: Any) -> Any:
     import numba
 
     if typing.get_origin(annotation) is typing.Annotated:
-        element, _, axes = annotation.__metadata__[0].partition("[")  # such as "int64[:, ::1]"
-        scalar = getattr(numba.types, element)
-        return numba.types.Array(scalar, axes.count(",") + 1, "C") if axes else scalar
+        return eval(annotation.__metadata__[0], {}, vars(numba.types))  # such as "int64[:, ::1]"
     if annotation is np.random.Generator:
         return numba.typeof(np.random.default_rng(0))
     if hasattr(annotation, "_fields"):
