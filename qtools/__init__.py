@@ -13,72 +13,50 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from qtools._errors import (
-    CheckError,
-    ConvergenceError,
-    DeadlockError,
-    InputError,
-    QtoolsError,
-    TooLargeError,
-    UnstableError,
-    UnsupportedError,
+    CheckError as CheckError,
+    ConvergenceError as ConvergenceError,
+    DeadlockError as DeadlockError,
+    InputError as InputError,
+    QtoolsError as QtoolsError,
+    TooLargeError as TooLargeError,
+    UnstableError as UnstableError,
+    UnsupportedError as UnsupportedError,
 )
 from qtools._models.kinds import KINDS
 
 if TYPE_CHECKING:
-    from qtools._formats.importing import import_network
-    from qtools._formats.loading import load
-    from qtools._formats.saving import save
-    from qtools._models.admission import Admission
-    from qtools._models.bridge import BridgeRing, TwoRings
-    from qtools._models.buffer_sharing import BufferSharing
-    from qtools._models.dynamic_control import DynamicControl
-    from qtools._models.homogeneous import HomogeneousNetwork
-    from qtools._models.lan import TwoLayerLan
-    from qtools._models.model import Model
-    from qtools._models.network import Network
-    from qtools._models.permits import PermitNetwork
-    from qtools._models.polling import PollingRing
-    from qtools._models.product_form import ProductForm
-    from qtools._models.reserved_priority import ReservedPriority
-    from qtools._models.result import Result
-    from qtools._models.window_circuit import WindowCircuit
-    from qtools.study._sweep import sweep
+    from qtools._formats.importing import import_network as import_network
+    from qtools._formats.loading import load as load
+    from qtools._formats.saving import save as save
+    from qtools._models.admission import Admission as Admission
+    from qtools._models.bridge import BridgeRing as BridgeRing, TwoRings as TwoRings
+    from qtools._models.buffer_sharing import BufferSharing as BufferSharing
+    from qtools._models.dynamic_control import DynamicControl as DynamicControl
+    from qtools._models.homogeneous import HomogeneousNetwork as HomogeneousNetwork
+    from qtools._models.lan import TwoLayerLan as TwoLayerLan
+    from qtools._models.model import Model as Model
+    from qtools._models.network import Network as Network
+    from qtools._models.network.design.capacity import Assignment as Assignment
+    from qtools._models.network.design.deadlock import Deadlock as Deadlock
+    from qtools._models.network.design.routing import NewRoute as NewRoute
+    from qtools._models.network.design.tuning import Tuning as Tuning
+    from qtools._models.permits import PermitNetwork as PermitNetwork
+    from qtools._models.polling import PollingRing as PollingRing
+    from qtools._models.product_form import ProductForm as ProductForm
+    from qtools._models.reserved_priority import ReservedPriority as ReservedPriority
+    from qtools._models.result import Result as Result
+    from qtools._models.window_circuit import WindowCircuit as WindowCircuit
+    from qtools.study._sweep import sweep as sweep
 
 __version__ = "0.1.0"
 
-__all__ = [
-    "Admission",
-    "BridgeRing",
-    "BufferSharing",
-    "CheckError",
-    "ConvergenceError",
-    "DeadlockError",
-    "DynamicControl",
-    "HomogeneousNetwork",
-    "InputError",
-    "Model",
-    "Network",
-    "PermitNetwork",
-    "PollingRing",
-    "ProductForm",
-    "QtoolsError",
-    "ReservedPriority",
-    "Result",
-    "TooLargeError",
-    "TwoLayerLan",
-    "TwoRings",
-    "UnstableError",
-    "UnsupportedError",
-    "WindowCircuit",
-    "import_network",
-    "load",
-    "save",
-    "sweep",
-]
-
 _HOMES = {
+    "Assignment": "_models.network.design.capacity",
+    "Deadlock": "_models.network.design.deadlock",
     "Model": "_models.model",
+    "NewRoute": "_models.network.design.routing",
     "Result": "_models.result",
+    "Tuning": "_models.network.design.tuning",
     "import_network": "_formats.importing",
     "load": "_formats.loading",
     "save": "_formats.saving",
@@ -88,10 +66,11 @@ _HOMES = {
 
 
 def __dir__() -> list[str]:
-    return __all__
+    return sorted([*_HOMES, *(name for name in globals() if name.endswith("Error"))])
 
 
 if not TYPE_CHECKING:
+    __all__ = __dir__()
 
     def __getattr__(name: str) -> Any:
         if name not in _HOMES:

@@ -29,6 +29,7 @@ SIMULATION = "simulation"
 # A simulation that nobody asked for stops here: about three seconds on one core. The limit is in
 # events, not in seconds, so that every call gives the same result.
 BRIEF_EVENTS = 30_000_000
+_OF_THE_METHOD = (TooLargeError, UnsupportedError, ConvergenceError)  # another may do better
 
 
 @dataclass(frozen=True)
@@ -100,9 +101,10 @@ class Methods(Generic[D]):
             raise InputError(unknown(f"{description.kind} method", name, self.names))
         try:
             return attempt(self._supporting(name, self.features(description)))
-        except (TooLargeError, UnsupportedError) as error:
+        except _OF_THE_METHOD as error:
             others = self._able(description, [other for other in self.names if other != name])
-            remedy = f"Use method {_either(others)}." if others else "No other method takes it."
+            verb = "Use" if isinstance(error, UnsupportedError) else "Try"  # size is not declared
+            remedy = f"{verb} method {_either(others)}." if others else "No other method takes it."
             raise type(error)(f"{error} {remedy}") from None
 
     def choose(
@@ -125,7 +127,7 @@ class Methods(Generic[D]):
             try:
                 answer = attempt(self._supporting(name, features))
             except QtoolsError as error:
-                of_method = isinstance(error, TooLargeError | UnsupportedError | ConvergenceError)
+                of_method = isinstance(error, _OF_THE_METHOD)
                 if isinstance(error, InputError) or not (of_method or answers):
                     raise
                 passed_over[name] = str(error)

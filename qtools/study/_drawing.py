@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from qtools._models.network import Network
-    from qtools._models.network.topology import Topology
+    from qtools._models.network.description.topology import Topology
     from qtools._models.result import Result
 
 _MOST_NODES = 500
@@ -44,11 +44,10 @@ def draw(
     at `positions`, else at their own `position` if all have one, else where they cross least.
     """
     from qtools._models.network.layout import lay_out
-    from qtools._models.network.topology import resolve
 
     if getattr(network, "kind", None) != "network":
         raise InputError("only a model of kind 'network' can be drawn.")
-    topology, layout = resolve(network), lay_out(network)
+    topology, layout = network._topology, lay_out(network)
     if len(topology.nodes) > _MOST_NODES:
         raise InputError(f"{len(topology.nodes)} nodes are too many to draw ({_MOST_NODES}).")
     own = {node.name: node.position for node in network.nodes if node.position}

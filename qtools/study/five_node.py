@@ -76,10 +76,15 @@ def load_curves(
 def _solve(
     network: Network, method: str, node: str, seed: int, precision: float
 ) -> list[dict[str, Any]]:
-    from qtools._models.network.deadlock import can_deadlock
+    from qtools._models.network.deadlock_proof import can_deadlock
+    from qtools._models.network.layout import lay_out
 
     empty = dict.fromkeys(["throughput", "delay"], np.nan)
-    common = {"status": "ok", "deadlock_possible": can_deadlock(network), "blocking": np.nan}
+    common = {
+        "status": "ok",
+        "deadlock_possible": can_deadlock(lay_out(network)),
+        "blocking": np.nan,
+    }
     try:
         result = network.solve(method, seed=seed, precision=precision).to_dict()
     except (DeadlockError, UnstableError, ConvergenceError) as error:

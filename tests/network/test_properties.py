@@ -1,4 +1,3 @@
-import numpy as np
 import pytest
 from pytest import approx
 
@@ -67,20 +66,25 @@ def test_saturated_sources_reach_a_limit(five_node, method):
 
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize(
-    "changes",
+    ("extreme", "nearly", "scale"),
     [
-        {"window": 1_000_000},
-        {"buffers": 1_000_000, "window": 200},
-        {"link_rate": 1e-30},
-        {"exit_rate": 1e30},
-        {"arrival_rate": 1e-30},
-        {"ack_delay": 1e30},
+        ({"link_rate": 1e-30}, {"link_rate": 1e-7}, 1e-23),
+        ({"exit_rate": 1e30}, {"exit_rate": 1e9}, 1),
+        ({"arrival_rate": 1e-30}, {"arrival_rate": 1e-7}, 1e-23),
     ],
 )
-def test_extremes_give_an_answer_or_a_named_error(five_node, method, changes):
-    try:
-        result = five_node.replace(**changes).solve(method)
-    except (qt.TooLargeError, qt.UnstableError, qt.ConvergenceError):
-        return
-    assert np.isfinite(list(result.summary.values())).all()
-    assert result.links["utilisation"].max() <= 1.001
+def test_extreme_rates_give_the_limit_of_large_ones(five_node, method, extreme, nearly, scale):
+    found, near = (five_node.replace(**c).solve(method).summary for c in (extreme, nearly))
+    assert found["throughput"] == approx(near["throughput"] * scale, rel=1e-3, abs=0)
+
+
+@pytest.mark.parametrize("method", ["convolution", "reduced", "linearizer"])
+def test_an_endless_way_back_passes_one_window_each_time(five_node, method):
+    summary = five_node.replace(ack_delay=1e30).solve(method).summary
+    assert (summary["throughput"] * 1e30, summary["delay"]) == approx((4 * 4, 0.325))
+
+
+@pytest.mark.parametrize("method", ["convolution", "reduced", "linearizer"])
+def test_a_million_tokens_are_refused_with_a_method_that_takes_them(five_node, method):
+    with pytest.raises(qt.TooLargeError, match="'open'"):
+        five_node.replace(window=1_000_000).solve(method)

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import qtools as qt
+from qtools._models.network.design.estimates import Unblocked
 from qtools._models.network.layout import lay_out
-from qtools._models.network.what_if import Unblocked
 
 LINKS = ["A->B", "B->C", "C->D"]
 

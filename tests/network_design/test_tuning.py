@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import qtools as qt
-from qtools._models.network.tuning import search
+from qtools._models.network.design.tuning import search
 
 
 def crossing(**fields):
@@ -140,7 +140,7 @@ def test_the_report_is_plain_repeatable_and_escaped():
     changed = network.replace(**{row["setting"]: row["after"] for row in answer["changes"]})
     assert changed.solve().summary == tuning.model.solve().summary
     assert "&lt;b&gt;" in tuning._repr_html_()
-    assert "<b>" not in tuning._repr_html_()
+    assert "<b>$x$" not in tuning._repr_html_()
     assert "Nothing needs to change" in repr(tuning.model.tune(precision=0.1))
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import qtools as qt
-from qtools._models.network.deadlock import can_deadlock
+from qtools._models.network.deadlock_proof import can_deadlock
 from qtools._models.network.layout import lay_out
 from qtools._models.network.simulation.lockup import find_lockup
 from qtools._models.network.simulation.simulator import NetworkSimulator
@@ -50,7 +50,9 @@ def check_witness(model, verdict):
 def test_the_five_node_network(changes, nodes):
     model = qt.load("five_node").replace(**changes)
     verdict = model.deadlock()
-    assert verdict.deadlock_possible == can_deadlock(model) == verdict.reached == bool(nodes)
+    assert (
+        verdict.deadlock_possible == can_deadlock(lay_out(model)) == verdict.reached == bool(nodes)
+    )
     assert verdict.nodes == nodes
     check_witness(model, verdict)
 
@@ -121,7 +123,7 @@ def test_the_simulator_never_deadlocks_a_network_proved_free(random_network):
         outcomes[verdict.verdict] += 1
         check_witness(model, verdict)
         if not verdict.deadlock_possible:
-            simulator = NetworkSimulator(model, lay_out(model))
+            simulator = NetworkSimulator(lay_out(model))
             replication = simulator.start(rng)
             simulator.run(replication, rng, 40_000)
             assert find_lockup(replication.state) is None

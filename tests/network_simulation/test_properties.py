@@ -66,7 +66,7 @@ def test_the_seed_fixes_the_result_for_any_number_of_workers():
 
 def test_a_replication_can_be_sent_to_a_worker_and_does_not_grow():
     network = qt.load("five_node")
-    simulator, rng = NetworkSimulator(network, lay_out(network)), np.random.default_rng(1)
+    simulator, rng = NetworkSimulator(lay_out(network)), np.random.default_rng(1)
     replication = simulator.start(rng)
     simulator.advance(replication, rng, 1000)
     sent = pickle.dumps((simulator, replication, rng))
@@ -134,7 +134,7 @@ def test_a_run_too_short_to_warm_up_says_so():
 
 
 def test_what_cannot_be_simulated_is_refused():
-    with pytest.raises(qt.UnsupportedError, match="piggybacked"):
+    with pytest.raises(qt.UnsupportedError, match=r"iterated.*Use method .convolution"):
         qt.load("five_node").replace(acknowledgements="iterated").solve("simulation")
     with pytest.raises(qt.InputError, match="below 1e-30"):
         line("AB", arrival_rate=1e-320).solve("simulation")

@@ -1,18 +1,15 @@
 """A network resolved to arrays, with every default applied and every rate in packets per second."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from qtools._models.network.topology import link_name, resolve
+from qtools._models.network.description import NetworkDescription
+from qtools._models.network.description.topology import link_name
 from qtools._numerics.arrays import Flags, Floats, Ints, Ints2
-
-if TYPE_CHECKING:
-    from qtools._models.network.description import Network
 
 UNLIMITED = 2**40  # buffers, input limit or window that was omitted
 NOWHERE = -1
@@ -60,6 +57,16 @@ class Layout:
     ack_start: Ints
     ack_queue: Ints
 
+    # The options of the whole network, as the description has them.
+    packet_bits: float | None
+    packet_lengths: str
+    acknowledgements: str
+    ack_length: float
+    hop_ack_delay: float
+    timeout: float
+    allow_overload: bool
+    handover_rate: float | None
+
     @property
     def rows(self) -> dict[str, tuple[str, ...]]:
         """The row names of a result's tables."""
@@ -69,6 +76,21 @@ class Layout:
     def finite(self) -> bool:
         """Whether any node limits its packets."""
         return bool((self.input_limit < UNLIMITED).any())
+
+    @property
+    def windowed(self) -> Flags:
+        """Whether each circuit has a window."""
+        return self.window < UNLIMITED
+
+    @property
+    def population(self) -> Ints:
+        """The tokens of each circuit's closed chain: its window, or none if it has no window."""
+        return np.where(self.windowed, self.window, 0)
+
+    @property
+    def hop_circuit(self) -> Ints:
+        """The circuit of each hop."""
+        return self.route_circuit[self.hop_route]
 
     @property
     def hop_route(self) -> Ints:
@@ -83,9 +105,10 @@ class Layout:
         return target
 
 
-def lay_out(network: Network) -> Layout:
-    """Resolve `network` to arrays."""
-    topology = resolve(network)
+@lru_cache(maxsize=4)  # choosing a method, solving and cautioning each ask for it
+def lay_out(network: NetworkDescription) -> Layout:
+    """Resolve `network` to arrays, which are shared and must not be changed."""
+    topology = network._topology
     number = {name: index for index, name in enumerate(topology.nodes)}
     entries = {node.name: node for node in network.nodes}
 
@@ -134,6 +157,14 @@ def lay_out(network: Network) -> Layout:
         hop_queue=np.array([queue for route in hops for queue in route], dtype=np.int64),
         ack_start=_starts(acks),
         ack_queue=np.array([queue for route in acks for queue in route], dtype=np.int64),
+        packet_bits=network.packet_bits,
+        packet_lengths=network.packet_lengths,
+        acknowledgements=network.acknowledgements,
+        ack_length=network.ack_length,
+        hop_ack_delay=network.hop_ack_delay,
+        timeout=network.timeout,
+        allow_overload=network.allow_overload,
+        handover_rate=network.handover_rate,
     )
 
 

@@ -4,8 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qtools._models.network.layout import Layout
-from qtools._numerics.arrays import Flags, Floats, Ints
+from qtools._models.network.layout import UNLIMITED, Layout
+from qtools._numerics.arrays import Flags, Floats, Ints, Ints2
+
+EXTERNAL, TRANSIT = 0, 1  # the classes of packet at a node: new ones, and all others
 
 
 class Visits(NamedTuple):
@@ -35,6 +37,21 @@ def data_visits(layout: Layout) -> Visits:
 def ack_visits(layout: Layout) -> tuple[Ints, Ints, Floats]:
     """The circuit, queue and ratio of each visit of the acknowledgements."""
     return _merge(layout, layout.ack_start, layout.ack_queue)[:3]
+
+
+def reachable_limits(layout: Layout, visits: Visits, external: Flags) -> Ints2:
+    """Each node's input limit and buffers, or 0 for a limit that the windows keep out of reach.
+
+    `external` marks the visits that count against an input limit.
+    """
+    nodes = len(layout.node_names)
+    window = layout.window[visits.circuit].astype(float)
+    limits = np.column_stack([layout.input_limit, layout.buffers])
+    once = np.unique(visits.circuit * nodes + visits.node, return_index=True)[1]
+    most = [total(visits.node[once], w[once], nodes) for w in (window * external, window)]
+    reached = (np.column_stack(most) >= limits) & (limits < UNLIMITED)
+    reached[:, EXTERNAL] &= layout.input_limit < layout.buffers
+    return limits * reached
 
 
 def total(groups: Ints, values: Floats, count: int) -> Floats:

@@ -1,17 +1,12 @@
 """Build the tables of an empty network."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from qtools._models.network.layout import NOWHERE, UNLIMITED, Layout
 from qtools._models.network.simulation import state as tables
 from qtools._models.network.simulation.state import NONE, State, Table
-
-if TYPE_CHECKING:
-    from qtools._models.network.description import Network
 
 # The law of the lengths, and for a burst law the short length and the share of each extreme.
 _LENGTHS = {
@@ -30,9 +25,9 @@ _INSTANT = 1e-6  # a handover without a rate; as it is a race, rivals have equal
 _ENDLESS_BACKLOG = 10_000
 
 
-def empty_network(network: Network, layout: Layout) -> State:
+def empty_network(layout: Layout) -> State:
     """The state before the first arrival, with no clock set and no room for packets yet."""
-    return _Builder(network, layout).state()
+    return _Builder(layout).state()
 
 
 def with_packets(state: State, count: int) -> State:
@@ -53,13 +48,13 @@ def _table(record: np.dtype[np.void], rows: list[dict[str, Any]]) -> Table:
 
 
 class _Builder:
-    def __init__(self, network: Network, layout: Layout) -> None:
-        self.network, self.layout = network, layout
+    def __init__(self, layout: Layout) -> None:
+        self.layout = layout
         self.clocks = [{"kind": tables.LINK, "subject": q} for q in range(len(layout.queue_rate))]
         self.lines: list[dict[str, Any]] = []
         self.gates: list[dict[str, Any]] = []
         rates = (layout.queue_rate, layout.arrival_rate, layout.access_rate)
-        self.top_rate = max(*map(np.max, rates), network.handover_rate or 0.0)
+        self.top_rate = max(*map(np.max, rates), layout.handover_rate or 0.0)
 
     def state(self) -> State:
         hops, routes = self._hops_and_routes()
@@ -104,17 +99,17 @@ class _Builder:
             self.gates.append(gate | more)
 
     def _run(self) -> Table:
-        network = self.network
-        lengths, short_length, extreme_share = _LENGTHS[network.packet_lengths]
+        layout = self.layout
+        lengths, short_length, extreme_share = _LENGTHS[layout.packet_lengths]
         run = {
             "free": NONE,
             "lengths": lengths,
             "short_length": short_length,
             "extreme_share": extreme_share,
-            "piggybacked": network.acknowledgements == "piggybacked",
-            "ack_length": network.ack_length,
-            "hop_acks": self._delay_line(tables.HOP_ACK, network.hop_ack_delay),
-            "timeouts": self._delay_line(tables.TIMEOUT, network.timeout),
+            "piggybacked": layout.acknowledgements == "piggybacked",
+            "ack_length": layout.ack_length,
+            "hop_acks": self._delay_line(tables.HOP_ACK, layout.hop_ack_delay),
+            "timeouts": self._delay_line(tables.TIMEOUT, layout.timeout),
             "horizon": _HORIZON / self.top_rate,
         }
         return _table(tables.RUN, [run])
@@ -133,7 +128,7 @@ class _Builder:
         queues = np.zeros(len(layout.queue_rate), tables.QUEUE)
         queues["node"] = layout.queue_node
         queues["mean"] = 1 / layout.queue_rate
-        queues["holds_copy"] = (layout.queue_target != NOWHERE) & (self.network.hop_ack_delay > 0)
+        queues["holds_copy"] = (layout.queue_target != NOWHERE) & (self.layout.hop_ack_delay > 0)
         for name in ("data", "acks", "riders"):
             queues[name] = [self._line() for _ in queues]
         return queues
@@ -168,7 +163,7 @@ class _Builder:
             queues = has_pools or layout.admission_queue[circuit]
             self._sources(circuit)
             if queues:
-                rate = self.network.handover_rate or self.top_rate / _INSTANT
+                rate = self.layout.handover_rate or self.top_rate / _INSTANT
                 self._gate(tables.HANDOVER, circuit, rate)
             self._gate(tables.ACCESS, circuit, layout.access_rate[circuit])
             ack_delay = layout.ack_delay[circuit] * (layout.window[circuit] < UNLIMITED)
@@ -197,5 +192,5 @@ class _Builder:
             self._gate(tables.ARRIVAL, circuit, rate * share, pool=pools[0], preempts=preempts)
             self._gate(tables.ARRIVAL, circuit, rate * (1 - share), pool=pools[1])
         else:
-            pool = _ENDLESS_BACKLOG if self.network.allow_overload else UNLIMITED
+            pool = _ENDLESS_BACKLOG if self.layout.allow_overload else UNLIMITED
             self._gate(tables.ARRIVAL, circuit, rate, pool=pool)

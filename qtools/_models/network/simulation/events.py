@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from qtools._models.network.simulation.access import stir_circuit, stir_node, try_gate
+from qtools._models.network.simulation.sources import stir_circuit, stir_node, try_gate
 from qtools._models.network.simulation.state import (
     ACK,
     BURST,

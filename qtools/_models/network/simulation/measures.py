@@ -1,8 +1,6 @@
 """From the simulator's counts and integrals to the measures of a result."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,9 +8,6 @@ from numpy.typing import ArrayLike
 from qtools._models.network.layout import NOWHERE, Layout
 from qtools._models.network.simulation.state import ARRIVAL, HANDOVER, State
 from qtools._numerics.arrays import Floats
-
-if TYPE_CHECKING:
-    from qtools._models.network.description import Network
 
 _TALLIES = {
     "nodes": ("full_time", "closed_time"),
@@ -36,14 +31,14 @@ def collect(state: State) -> Totals:
     return totals
 
 
-def measures(network: Network, layout: Layout, empty: State, totals: Totals) -> dict[str, Any]:
+def measures(layout: Layout, empty: State, totals: Totals) -> dict[str, Any]:
     """The measures by their names in a result. Every delay follows from Little's law."""
     hops, time = empty.hops, totals["time"][0]
     links, nodes = len(empty.queues), len(empty.nodes)
     queued = totals["hops.packet_time"] - totals["hops.timed_out_time"]
     held = totals["hops.packet_time"] + totals["hops.copy_time"]
     return {
-        **_of_circuits(network, layout, empty, totals),
+        **_of_circuits(layout, empty, totals),
         "links.throughput": _sums(hops["queue"], totals["hops.crossed"], links) / time,
         "links.utilisation": np.minimum(totals["queues.busy_time"] / time, 1.0),
         "links.queue_length": _sums(hops["queue"], queued, links) / time,
@@ -52,7 +47,7 @@ def measures(network: Network, layout: Layout, empty: State, totals: Totals) -> 
     }
 
 
-def _of_circuits(network: Network, layout: Layout, empty: State, totals: Totals) -> dict[str, Any]:
+def _of_circuits(layout: Layout, empty: State, totals: Totals) -> dict[str, Any]:
     gates, time, count = empty.gates, totals["time"][0], len(empty.circuits)
     delivered = _sums(gates["circuit"], totals["gates.delivered"], count)
     in_transit = _sums(empty.hops["circuit"], totals["hops.packet_time"], count)
@@ -68,11 +63,11 @@ def _of_circuits(network: Network, layout: Layout, empty: State, totals: Totals)
         "circuits.delay": in_transit / delivered,
         "circuits.loss": np.where(layout.admission_queue, 0.0, lost / (lost + delivered)),
     }
-    if empty.circuits["queues"].any() and not network.allow_overload:
+    if empty.circuits["queues"].any() and not layout.allow_overload:
         found["circuits.admission_delay"] = totals["circuits.waiting_time"] / delivered
     if layout.access_rate.any():
         found["circuits.access_delay"] = totals["circuits.access_time"] / delivered
-    if network.acknowledgements != "delay":
+    if layout.acknowledgements != "delay":
         found["circuits.ack_delay"] = totals["circuits.return_time"] / delivered
     if layout.priority_share.any():
         has_two_sources = layout.preemptive | layout.local_windows.any(axis=1)

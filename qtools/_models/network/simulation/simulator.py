@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -17,9 +17,6 @@ from qtools._models.network.simulation.lockup import find_lockup
 from qtools._models.network.simulation.measures import Totals, collect, measures
 from qtools._models.network.simulation.state import State, set_clock
 from qtools._numerics.arrays import Floats
-
-if TYPE_CHECKING:
-    from qtools._models.network.description import Network
 
 MOST_PACKETS = 2**18  # under way at once, in one replication
 _MOST_HOPS = 200_000
@@ -48,16 +45,16 @@ class NetworkSimulator:
     Measures that start with an underscore serve `simulate`, and are not results.
     """
 
-    def __init__(self, network: Network, layout: Layout) -> None:
+    def __init__(self, layout: Layout) -> None:
         if len(layout.hop_queue) > _MOST_HOPS:
             raise TooLargeError(
                 f"the routes have {len(layout.hop_queue):,} hops in all, and the simulator takes "
-                f"{_MOST_HOPS:,}. Use fewer circuits, or the method 'linearizer'."
+                f"{_MOST_HOPS:,}. Use fewer circuits."
             )
-        self.network, self.layout = network, layout
-        self.empty = empty_network(network, layout)
-        self.unbounded = stability.unbounded_circuits(layout, network.allow_overload)
-        self.warm_up = stability.warm_up(layout, network.timeout)
+        self.layout = layout
+        self.empty = empty_network(layout)
+        self.unbounded = stability.unbounded_circuits(layout)
+        self.warm_up = stability.warm_up(layout)
         self.main = layout.arrival_rate >= _MAIN_SHARE * layout.arrival_rate.mean()
         self.watched: tuple[str, ...] = ("throughput", "delay", "_whole_delay", "_main_circuits")
         if layout.priority_share.any():
@@ -107,13 +104,13 @@ class NetworkSimulator:
         """The measures. A starved circuit, or a backlog that surely grows, ends the run here."""
         named: Totals = {name: totals[place] for name, place in self._places.items()}
         self._refuse_starvation(named["hops.refused"], named["hops.crossed"])
-        found = measures(self.network, self.layout, self.empty, named)
+        found = measures(self.layout, self.empty, named)
         found = {name: np.maximum(value, 0.0) for name, value in found.items()}  # round-off
         delivered = found["circuits.throughput"] * named["time"]
         growth = self.unbounded * named["growth"] / np.sqrt(delivered + 1000)
         if growth.max() > _CERTAIN_GROWTH:
             raise stability.growing_backlog(self.layout, int(growth.argmax()), certain=True)
-        outside = named["circuits.waiting_time"] * (not self.network.allow_overload)
+        outside = named["circuits.waiting_time"] * (not self.layout.allow_overload)
         outside += named["circuits.access_time"]
         sent = named["hops.crossed"].sum() + named["hops.refused"].sum()
         own = {
@@ -144,8 +141,7 @@ class NetworkSimulator:
             return stability.growing_backlog(self.layout, circuit, certain=True)
         return TooLargeError(
             f"more than {MOST_PACKETS:,} packets were under way, most of them on circuit "
-            f"{self.layout.circuit_names[circuit]}. Lower its window or arrival_rate, or use an "
-            "analytic method."
+            f"{self.layout.circuit_names[circuit]}. Lower its window or arrival_rate."
         )
 
 

@@ -10,19 +10,19 @@ _LEAST_WARM_UP = 1000  # events
 _RELAXATIONS = 3  # relaxation times in the warm-up
 
 
-def unbounded_circuits(layout: Layout, allow_overload: bool) -> Flags:
+def unbounded_circuits(layout: Layout) -> Flags:
     """The circuits whose packets can pile up without limit, inside the network or outside it."""
     roomy = layout.buffers[layout.queue_node[layout.hop_queue]] >= UNLIMITED
     meets_roomy = np.bincount(layout.route_circuit[layout.hop_route], roomy) > 0
     inside = meets_roomy & (layout.window >= UNLIMITED)
-    return inside | (layout.admission_queue & (not allow_overload))
+    return inside | (layout.admission_queue & (not layout.allow_overload))
 
 
-def refuse_overload(layout: Layout, allow_overload: bool) -> None:
+def refuse_overload(layout: Layout) -> None:
     """Raise `UnstableError` if the traffic that cannot be lost is too much for some link."""
     room = np.where(layout.exempt, layout.buffers[layout.entry], layout.input_limit[layout.entry])
     never_refused = (layout.window >= UNLIMITED) & (room >= UNLIMITED)
-    lossless = never_refused | (layout.admission_queue & (not allow_overload))
+    lossless = never_refused | (layout.admission_queue & (not layout.allow_overload))
     flow = _per_queue(layout, layout.arrival_rate * lossless)
     worst = int(np.argmax(flow / layout.queue_rate))
     if flow[worst] >= layout.queue_rate[worst] * (1 - 1e-12):
@@ -46,7 +46,7 @@ def growing_backlog(layout: Layout, circuit: int, certain: bool) -> UnstableErro
     )
 
 
-def warm_up(layout: Layout, timeout: float) -> int:
+def warm_up(layout: Layout) -> int:
     """The events in a few relaxation times of the slowest queue.
 
     A queue at load r forgets its start in 1 / (1 - sqrt r)^2 transmission times, as M/M/1 does,
@@ -64,7 +64,9 @@ def warm_up(layout: Layout, timeout: float) -> int:
         longest = np.minimum(longest, layout.buffers[layout.queue_node])
         longest[longest >= UNLIMITED] = np.where(load < 1, np.inf, 30)[longest >= UNLIMITED]
         steps = np.minimum(longest**2, 1 / (1 - np.sqrt(np.minimum(load, 1))) ** 2)
-    seconds = max((steps / layout.queue_rate).max(), token_delay.max(), timeout * layout.finite)
+    seconds = max(
+        (steps / layout.queue_rate).max(), token_delay.max(), layout.timeout * layout.finite
+    )
     event_rate = rate.sum() + np.minimum(_per_queue(layout, rate), layout.queue_rate).sum()
     return int(np.clip(_RELAXATIONS * seconds * event_rate, _LEAST_WARM_UP, 1e15))
 

@@ -1,0 +1,1 @@
+"""The analyses of a network. Each finds a `SteadyState` of a `Layout`."""

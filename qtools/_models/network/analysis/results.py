@@ -1,0 +1,54 @@
+"""From the steady state that an analysis finds to the measures of a result."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from qtools._models.network.analysis.steady_state import SteadyState
+from qtools._models.network.deadlock_proof import can_deadlock
+from qtools._models.network.layout import Layout
+from qtools._models.network.visits import EXTERNAL, TRANSIT, data_visits, total
+from qtools._models.result import Result
+
+
+def analysed(method: str, layout: Layout, solve: Callable[[], SteadyState]) -> Result:
+    """The result of `solve`, under the name `method`."""
+    with np.errstate(all="ignore"):  # a number that is not finite is refused by name later
+        state = solve()
+        found = measures(layout, state)
+    return Result(
+        "network",
+        method,
+        {**found, "deadlock_possible": can_deadlock(layout)},
+        exact=state.exact and layout.packet_lengths == "redrawn",
+        rows=layout.rows,
+        details=state.details,
+    )
+
+
+def measures(layout: Layout, state: SteadyState) -> dict[str, Any]:
+    """The measures by their names in a result."""
+    visits, throughput = data_visits(layout), state.throughput
+    queues, nodes = len(layout.queue_names), len(layout.node_names)
+    delay = total(visits.circuit, state.packets, len(throughput)) / throughput + state.extra_delay
+    mean_delay = throughput @ delay / throughput.sum()
+    loss = 1 - throughput / layout.arrival_rate
+    streams = [name for name in state.columns if name.endswith("_throughput")]
+    return {
+        "throughput": throughput.sum(),
+        "delay": mean_delay,
+        "power": throughput.sum() / mean_delay,
+        **{name: state.columns[name].sum() for name in streams},
+        "blocking": state.blocking[:, TRANSIT].max(),
+        "circuits.throughput": throughput,
+        "circuits.delay": delay,
+        "circuits.loss": np.where(layout.admission_queue | (loss < 1e-9), 0.0, loss),
+        **{f"circuits.{name}": column for name, column in state.columns.items()},
+        "links.throughput": total(visits.queue, throughput[visits.circuit] * visits.ratio, queues),
+        "links.utilisation": state.utilisation,
+        "links.queue_length": total(visits.queue, state.packets, queues),
+        "nodes.occupancy": total(visits.node, state.packets, nodes) + state.held,
+        "nodes.transit_blocking": state.blocking[:, TRANSIT],
+        "nodes.external_blocking": state.blocking[:, EXTERNAL],
+    }

@@ -1,0 +1,1 @@
+"""Questions that take many solutions, or a search: tuning, sizing, routing and deadlock."""
