@@ -4,6 +4,7 @@ from numbers import Integral, Real
 from typing import Any
 
 from qtools._errors import InputError
+from qtools._models.units import Dimension, parse_quantity
 from qtools._numerics.replications import Plan
 
 _LEAST_EVENTS = 10_000  # 500 for each replication
@@ -24,8 +25,19 @@ def checked_plan(
     return Plan(int(seed), float(precision), int(max_events), workers, scheduler)
 
 
-def positive(name: str, value: Any) -> float:
-    """`value` as a float, or an `InputError` about the argument `name`."""
+def positive(name: str, value: Any, dimension: Dimension = "none") -> float:
+    """`value` as a float, or an `InputError` about the argument `name`.
+
+    An argument that has a `dimension` may be written with a unit.
+    """
+    if isinstance(value, str) and dimension != "none":
+        try:
+            quantity = parse_quantity(value)
+        except ValueError as error:
+            raise InputError(f"{name} = {value!r}: {error}") from None
+        if quantity.dimension not in (dimension, "none"):
+            raise InputError(f"{name} = {value!r}: is in {quantity.dimension}, not {dimension}.")
+        value = quantity.value
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) <= 1e30:
         raise InputError(f"{name} = {value!r}: should be a number above 0, and at most 1e30.")
     return float(value)

@@ -63,7 +63,7 @@ class Description(Part):
         unused = self._unused()
         return {
             f"{name} = {value!r}" if isinstance(value, str) else name: _stated(name, value)
-            for name, value in _settings(self)
+            for name, value in settings(self)
             if name not in self._basic and name not in unused
         }
 
@@ -72,7 +72,7 @@ class Description(Part):
         return {}
 
 
-def _settings(part: Part) -> Iterator[tuple[str, Any]]:
+def settings(part: Part) -> Iterator[tuple[str, Any]]:
     """Each field that departs from its default, in `part` or in a part inside it."""
     fields = type(part).model_fields
     for name in sorted(part.model_fields_set):
@@ -82,7 +82,7 @@ def _settings(part: Part) -> Iterator[tuple[str, Any]]:
         yield name, value
         for inner in value if isinstance(value, tuple) else [value]:
             if isinstance(inner, Part):
-                yield from _settings(inner)
+                yield from settings(inner)
 
 
 def _stated(name: str, value: Any) -> str:

@@ -82,7 +82,7 @@ def test_a_duplex_link_answers_to_both_names():
         ({"windw": 3}, "Did you mean 'window'"),
         ({"preemptive": True}, "preemptive needs access_rate"),
         ({"local_windows": [2, 2], "priority_share": 0.5, "admission_queue": True}, "Keep one"),
-        ({"circuits": [{"route": [1, 2]}] * 20_001}, "at most 20000"),
+        ({"circuits": [{"route": [1, 2]}] * 40_001}, "at most 40000"),
     ],
 )
 def test_bad_input(five_node, changes, words):

@@ -77,9 +77,9 @@ def _kept_lengths(network: NetworkDescription, result: Result) -> str | None:
 
 
 DEADLOCK = Caution(_deadlock, doubts=False)
-BLOCKING = Caution(_blocking, doubts=False)
-ADMISSION_DELAY = Caution(_admission_delay, doubts=False)
-OVERLOADED_LINK = Caution(_overloaded_link, doubts=False)
-PRINTED_ERRORS = Caution(_printed_errors, doubts=False)
-IGNORED_WINDOWS = Caution(_ignored_windows, doubts=False)
-KEPT_LENGTHS = Caution(_kept_lengths, doubts=False)
+BLOCKING = Caution(_blocking)
+ADMISSION_DELAY = Caution(_admission_delay)
+OVERLOADED_LINK = Caution(_overloaded_link)
+PRINTED_ERRORS = Caution(_printed_errors)
+IGNORED_WINDOWS = Caution(_ignored_windows)
+KEPT_LENGTHS = Caution(_kept_lengths)

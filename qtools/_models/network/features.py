@@ -4,6 +4,8 @@ from qtools._models.network.layout import UNLIMITED, Layout
 from qtools._models.network.visits import data_visits, reachable_limits
 
 NO_WINDOW = "no window"
+UNEQUAL_LENGTHS = "unequal packet lengths"
+DROPS_AND_COPIES = "drops, and a copy kept for the acknowledgement of a hop"
 BARE_INPUT_LIMIT = "an input limit without buffers"
 OPEN_AND_BLOCKED = "a circuit without a window, and a node that can fill"
 OPEN_AND_QUEUED = "an admission queue without a window"
@@ -21,6 +23,11 @@ def combinations(layout: Layout) -> dict[str, str]:
     if (bare := (layout.buffers >= UNLIMITED) & (layout.input_limit < UNLIMITED)).any():
         node = layout.node_names[bare.argmax()]
         found[BARE_INPUT_LIMIT] = f"an input_limit without buffers (node {node})"
+    if (layout.packet_length != 1).any():
+        found[UNEQUAL_LENGTHS] = "circuits that differ in packet_bits"
+    limited = (layout.buffers < UNLIMITED).any() or (layout.queue_limit < UNLIMITED).any()
+    if layout.when_full == "drop" and layout.hop_ack_delay and limited:
+        found[DROPS_AND_COPIES] = "hop_ack_delay with when_full = 'drop', which resends nothing"
     if layout.exempt.any():
         printed = unbounded_waits(layout, exempt_counts=True)
         for feature in sorted(printed.keys() - found.keys()):

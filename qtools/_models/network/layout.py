@@ -8,11 +8,15 @@ from typing import Any
 import numpy as np
 
 from qtools._models.network.description import NetworkDescription
+from qtools._models.network.description.entries import SATURATED
 from qtools._models.network.description.topology import link_name
 from qtools._numerics.arrays import Flags, Floats, Ints, Ints2
 
 UNLIMITED = 2**40  # buffers, input limit or window that was omitted
 NOWHERE = -1
+# A saturated source is one this many times faster than the fastest link, which no result can tell
+# from an infinite rate. So the analyses need no case for it.
+_SATURATION = 1e13
 
 
 @dataclass(frozen=True)
@@ -26,6 +30,9 @@ class Layout:
     Circuit c has the routes `route_start[c]:route_start[c + 1]`. Route r crosses the queues
     `hop_queue[hop_start[r]:hop_start[r + 1]]`, and its acknowledgements cross
     `ack_queue[ack_start[r]:ack_start[r + 1]]`, which is empty unless they use the links.
+
+    Rates count packets of `packet_bits`, which is the circuits' common length if they have one.
+    Each circuit's own `packet_length` is relative to it.
     """
 
     node_names: tuple[str, ...]
@@ -36,11 +43,17 @@ class Layout:
     queue_node: Ints
     queue_target: Ints
     queue_rate: Floats
+    queue_limit: Ints
+    propagation_delay: Floats  # 0 for an exit link
 
     circuit_names: tuple[str, ...]
     entry: Ints
     window: Ints
     arrival_rate: Floats
+    saturated: Flags
+    on_time: Floats
+    off_time: Floats  # 0: always on
+    packet_length: Floats
     ack_delay: Floats
     admission_queue: Flags
     access_rate: Floats  # 0: no buffer access queue
@@ -64,6 +77,7 @@ class Layout:
     ack_length: float
     hop_ack_delay: float
     timeout: float
+    when_full: str
     allow_overload: bool
     handover_rate: float | None
 
@@ -104,6 +118,32 @@ class Layout:
         target[self.hop_start[1:] - 1] = NOWHERE
         return target
 
+    @property
+    def hop_next(self) -> Ints:
+        """The queue that each hop leads to: `NOWHERE` for the last of a route."""
+        following = np.roll(self.hop_queue, -1)
+        following[self.hop_start[1:] - 1] = NOWHERE
+        return following
+
+    @property
+    def route_flight(self) -> Floats:
+        """The propagation delay of each route."""
+        return np.add.reduceat(self.propagation_delay[self.hop_queue], self.hop_start[:-1])
+
+    @property
+    def route_return(self) -> Floats:
+        """The fixed part of each route's way back: `ack_delay`, and the propagation delay."""
+        flight = self.route_flight
+        if self.acknowledgements != "delay":
+            route = np.repeat(np.arange(len(flight)), np.diff(self.ack_start))
+            back = np.bincount(route, self.propagation_delay[self.ack_queue], len(flight))
+            flight = back.astype(float)
+        return self.ack_delay[self.route_circuit] + flight
+
+    def over_routes(self, of_routes: Floats) -> Floats:
+        """Each circuit's mean of a value of its routes."""
+        return np.bincount(self.route_circuit, self.route_probability * of_routes).astype(float)
+
 
 @lru_cache(maxsize=4)  # choosing a method, solving and cautioning each ask for it
 def lay_out(network: NetworkDescription) -> Layout:
@@ -122,8 +162,19 @@ def lay_out(network: NetworkDescription) -> Layout:
     exits = [name for name in number if name in ends_here and exit_rate[number[name]]]
     link_queue = {ends: index for index, ends in enumerate(topology.links)}
     exit_queue = {name: [len(link_queue) + index] for index, name in enumerate(exits)}
-    rates = [rate or network.link_rate for rate in topology.links.values()]
+    links = list(topology.links.values())
+    rates = [(link and link.rate) or network.link_rate for link in links]
     rates += [exit_rate[number[name]] for name in exits]
+    queue_limits = [network._setting(link, "queue_limit") for link in links + [None] * len(exits)]
+    delays = [network._setting(link, "propagation_delay") for link in links] + [0.0] * len(exits)
+
+    lengths = of_circuits("packet_bits", 0.0)
+    packet_bits = float(lengths[0]) or None
+    if np.ptp(lengths):
+        packet_bits = network.packet_bits or float(lengths.mean())
+    queue_rate = np.array(rates, dtype=float) / (packet_bits or 1.0)
+    offered = [network._setting(circuit, "arrival_rate") for circuit in network.circuits]
+    endless = _SATURATION * queue_rate.max()
 
     routes = [route for choices in topology.routes for route, _ in choices]
     hops = [[link_queue[ends] for ends in pairwise(r)] + exit_queue.get(r[-1], []) for r in routes]
@@ -138,11 +189,17 @@ def lay_out(network: NetworkDescription) -> Layout:
         queue_names=(*map(link_name, link_queue), *(f"{name} exit" for name in exits)),
         queue_node=np.array([number[name] for name in [*(a for a, _ in link_queue), *exits]]),
         queue_target=np.array([number[b] for _, b in link_queue] + [NOWHERE] * len(exits)),
-        queue_rate=np.array(rates, dtype=float) / (network.packet_bits or 1.0),
+        queue_rate=queue_rate,
+        queue_limit=np.array([limit or UNLIMITED for limit in queue_limits]),
+        propagation_delay=np.array(delays, dtype=float),
         circuit_names=tuple(topology.circuits),
         entry=np.array([number[choices[0][0][0]] for choices in topology.routes]),
         window=of_circuits("window", UNLIMITED),
-        arrival_rate=of_circuits("arrival_rate", 0.0),
+        arrival_rate=np.array([endless if rate == SATURATED else rate for rate in offered]),
+        saturated=np.array([rate == SATURATED for rate in offered]),
+        on_time=of_circuits("on_time", 0.0),
+        off_time=of_circuits("off_time", 0.0),
+        packet_length=lengths / packet_bits if packet_bits else np.ones(len(lengths)),
         ack_delay=of_circuits("ack_delay", 0.0),
         admission_queue=of_circuits("admission_queue", False),
         access_rate=of_circuits("access_rate", 0.0),
@@ -157,12 +214,13 @@ def lay_out(network: NetworkDescription) -> Layout:
         hop_queue=np.array([queue for route in hops for queue in route], dtype=np.int64),
         ack_start=_starts(acks),
         ack_queue=np.array([queue for route in acks for queue in route], dtype=np.int64),
-        packet_bits=network.packet_bits,
+        packet_bits=packet_bits,
         packet_lengths=network.packet_lengths,
         acknowledgements=network.acknowledgements,
         ack_length=network.ack_length,
         hop_ack_delay=network.hop_ack_delay,
         timeout=network.timeout,
+        when_full=network.when_full,
         allow_overload=network.allow_overload,
         handover_rate=network.handover_rate,
     )

@@ -43,7 +43,9 @@ def measures(layout: Layout, state: SteadyState) -> dict[str, Any]:
         "blocking": state.blocking[:, TRANSIT].max(),
         "circuits.throughput": throughput,
         "circuits.delay": delay,
-        "circuits.loss": np.where(layout.admission_queue | (loss < 1e-9), 0.0, loss),
+        "circuits.loss": np.where(
+            layout.admission_queue | layout.saturated | (loss < 1e-9), 0.0, loss
+        ),
         **{f"circuits.{name}": column for name, column in state.columns.items()},
         "links.throughput": total(visits.queue, throughput[visits.circuit] * visits.ratio, queues),
         "links.utilisation": state.utilisation,

@@ -2,14 +2,43 @@
 
 import math
 from collections import Counter
-from typing import Annotated, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import (
+    Field,
+    PlainSerializer,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+    model_validator,
+)
 
 from qtools._models.fields import Count, Name, NonNegative, Part, Positive, Probability
 
 Path = Annotated[tuple[Name, ...], Field(min_length=1, max_length=1000)]
 Coordinate = Annotated[float, Field(ge=-1e30, le=1e30, allow_inf_nan=False)]
+
+
+SATURATED = "saturated"
+
+
+def _or_saturated(value: Any, as_number: ValidatorFunctionWrapHandler) -> Any:
+    if not isinstance(value, str) or any(map(str.isdigit, value)):
+        return as_number(value)
+    if value.strip().lower() != SATURATED:
+        raise ValueError(f"should be a number above 0, or {SATURATED!r}.")
+    return SATURATED
+
+
+class _ArrivalRate:
+    """Checks a number as `Positive` does, with its messages, and lets "saturated" through."""
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> Any:
+        return handler.generate_schema(
+            Annotated[Positive, WrapValidator(_or_saturated), PlainSerializer(lambda rate: rate)]
+        )
+
+
+ArrivalRate = Annotated[float | Literal["saturated"], _ArrivalRate()]
 
 
 class Route(Part):
@@ -31,7 +60,10 @@ class Circuit(Part):
     source: Name | None = Field(None, alias="from")
     destination: Name | None = Field(None, alias="to")
     window: Count | None = None
-    arrival_rate: Positive | None = None
+    arrival_rate: ArrivalRate | None = None
+    on_time: Positive | None = None
+    off_time: NonNegative | None = None
+    packet_bits: Positive | None = None
     ack_delay: NonNegative | None = None
     admission_queue: bool | None = None
     access_rate: Positive | None = None
@@ -78,6 +110,9 @@ class Link(Part):
     destination: Name = Field(alias="to")
     rate: Positive | None = None
     duplex: bool = False
+    propagation_delay: NonNegative | None = None
+    queue_limit: Count | None = None
+    weight: Positive | None = None
 
     @property
     def directions(self) -> list[tuple[str, str]]:
@@ -93,10 +128,11 @@ class Link(Part):
 
 
 class Node(Part):
-    """A switching node. A setting that it omits is the network's; `position` is for drawings."""
+    """A switching node. An omitted setting is the network's; the last two are for drawings."""
 
     name: Name
     buffers: Count | None = None
     input_limit: Count | None = None
     exit_rate: Positive | None = None
     position: tuple[Coordinate, Coordinate] | None = None
+    label: Name | None = None

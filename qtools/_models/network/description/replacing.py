@@ -21,6 +21,8 @@ def _let_default_apply(topology: Topology, fields: dict[str, Any], default: str)
     """If every entry overrides `default`, a change to it would do nothing: drop their values."""
     if default == "link_rate":
         table, key = "links", "rate"
+    elif default in ("propagation_delay", "queue_limit"):
+        table, key = "links", default
     elif default in ("buffers", "input_limit", "exit_rate"):
         table, key = "nodes", default
     elif default in Circuit.model_fields and default not in ("name", "exempt"):

@@ -132,8 +132,9 @@ def _present_load(
 
     graph = nx.DiGraph()
     graph.add_nodes_from(topology.nodes)
-    for ends, rate in topology.links.items():
-        graph.add_edge(*ends, **terms(link_name(ends), rate or network.link_rate or math.nan))
+    for ends, link in topology.links.items():
+        rate = (link and link.rate) or network.link_rate or math.nan
+        graph.add_edge(*ends, **terms(link_name(ends), rate))
     start = _Path((source,), 0.0, 0.0)
     entry = next((node for node in network.nodes if node.name == destination), None)
     if exit_rate := network._setting(entry, "exit_rate"):
