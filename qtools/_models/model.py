@@ -1,14 +1,12 @@
 """The shape that every model has: a description that can be solved."""
 
-from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, ClassVar
 
-from qtools._errors import InputError, TooLargeError, UnsupportedError, unknown
 from qtools._models.arguments import checked_plan
 from qtools._models.description import Description
 from qtools._models.method import Methods
-from qtools._models.result import Result, simulated_result
-from qtools._numerics.replications import Plan, Simulator, replicate
+from qtools._models.result import Result
+from qtools._numerics.replications import Plan
 
 
 class Model(Description):
@@ -40,46 +38,4 @@ class Model(Description):
         neither changes the result.
         """
         plan = checked_plan(seed, precision, max_events, workers, scheduler)
-        if hasattr(self, "_table"):
-            return self._table.solve(self, method, plan)
-        if method is None:
-            return self._solve_best(plan)
-        if method not in self.methods:
-            raise InputError(unknown(f"{self.kind} method", method, self.methods))
-        return self._simulate(plan) if method == "simulation" else self._analyse(method)
-
-    def _solve_best(self, plan: Plan) -> Result:
-        *better, last = self._preferred_methods()
-        skipped = []
-        for method in [*better, last]:
-            try:
-                result = self._simulate(plan) if method == "simulation" else self._analyse(method)
-                break
-            except (TooLargeError, UnsupportedError) as error:
-                if method == last:
-                    raise
-                skipped.append(f"Did not use {method!r}: {error}")
-        result.warnings = (*skipped, *result.warnings)
-        return result
-
-    def _preferred_methods(self) -> Sequence[str]:
-        """What `solve()` tries, best first. It moves on when one is too large or unsupported."""
-        return self.methods[:1]
-
-    def _analyse(self, method: str) -> Result:
-        raise NotImplementedError
-
-    def _simulate(self, plan: Plan) -> Result:
-        raise NotImplementedError
-
-    def _simulated(
-        self,
-        simulator: Simulator,
-        plan: Plan,
-        *,
-        rows: Mapping[str, Sequence[str]] | None = None,
-        warnings: Iterable[str] = (),
-        signed: Iterable[str] = (),
-    ) -> Result:
-        """Run `simulator`, and give each of its measures with its interval."""
-        return simulated_result(self.kind, replicate(simulator, plan), plan, rows, warnings, signed)
+        return self._table.solve(self, method, plan)

@@ -11,10 +11,10 @@ import pandas as pd
 
 from qtools._formats.loading import load
 from qtools._models.lan import TwoLayerLan
-from qtools._models.lan.coupling import thesis_steps
+from qtools._models.lan.analysis.coupling import thesis_steps
+from qtools._models.lan.analysis.mac import MacLayer
+from qtools._models.lan.analysis.transport import TransportLayer
 from qtools._models.lan.layout import lay_out
-from qtools._models.lan.mac import MacLayer
-from qtools._models.lan.transport import TransportLayer
 from qtools._numerics.arrays import Floats
 from qtools.study._exhibit import Claim
 from qtools.study._plot import panels, plot

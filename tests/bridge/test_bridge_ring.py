@@ -7,7 +7,7 @@ import pytest
 from scipy.stats import poisson
 
 import qtools as qt
-from qtools._models.bridge import detailed
+from qtools._models.bridge.analysis import detailed
 
 RING = qt.load("bridge_ring")
 UNEQUAL = qt.BridgeRing(

@@ -83,7 +83,8 @@ def test_an_instant_ring_feeds_a_poisson_stream():
 
 def test_the_analysis_overstates_the_loss():
     model = RINGS.replace(external_fraction=0.7)
-    analysed, simulated = model.solve(), model.solve("simulation", precision=0.1).summary
+    analysed = model.solve("simplified")
+    simulated = model.solve("simulation", precision=0.1).summary
     assert analysed.summary["bridge_loss"] > 5 * simulated["bridge_loss"] > 0
     assert analysed.summary["terminal_wait"] == pytest.approx(simulated["terminal_wait"], rel=0.03)
     assert "overstates" in analysed.warnings[0]
@@ -100,7 +101,7 @@ def test_a_lone_message_waits_half_a_round_trip_on_each_ring(rate, method):
 
 def test_the_second_ring_inherits_what_it_does_not_set():
     def counts(model):
-        return model.solve().terminals.index.str[0].value_counts(sort=False).tolist()
+        return model.solve("detailed").terminals.index.str[0].value_counts(sort=False).tolist()
 
     listed = RINGS.replace(terminals=None, terminal_rates=[0.1, 0.2, 0.3])
     assert counts(RINGS.replace(**{"second_ring.terminals": 2})) == [8, 2]

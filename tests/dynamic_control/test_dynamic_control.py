@@ -6,7 +6,7 @@ import pytest
 from scipy.optimize import linprog
 
 import qtools as qt
-from qtools._models.dynamic_control import policy_iteration
+from qtools._models.dynamic_control import analysis as policy_iteration
 from qtools.study.dynamic_control import plot_policy
 
 TEN = qt.DynamicControl(
@@ -166,7 +166,7 @@ def test_the_policy_comes_with_the_result_and_can_be_drawn():
 def test_what_cannot_be_analysed_is_refused_by_name():
     with pytest.raises(qt.TooLargeError, match="buffers = 1,000,000"):
         TEN.replace(buffers=1_000_000).solve()
-    with pytest.raises(qt.UnsupportedError, match=r"fifo = true.*'simulation'"):
+    with pytest.raises(qt.UnsupportedError, match=r"fifo.*'simulation'"):
         TEN.replace(fifo=True).solve("policy_iteration")
 
 

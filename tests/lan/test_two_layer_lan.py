@@ -127,7 +127,7 @@ def test_a_wide_window_between_two_equally_fast_limits_converges():
 def test_order_and_time_unit_do_not_matter(seed):
     lan, other = random_lan(seed), random_lan(seed, unit=1e-6)
     other = other.replace(stations=other.stations[::-1], connections=other.connections[::-1])
-    found, scaled = lan.solve().connections, other.solve().connections
+    found, scaled = lan.solve("mva").connections, other.solve("mva").connections
     for metric, factor in [("throughput", 1e-6), ("data_mac_delay", 1e6)]:
         assert (factor * scaled[metric]).to_dict() == pytest.approx(found[metric].to_dict())
 
@@ -135,8 +135,8 @@ def test_order_and_time_unit_do_not_matter(seed):
 def test_copies_of_a_group_get_what_separate_solutions_give():
     lan = qt.load("lan_ack_priority")
     unequal = lan.replace(**{"stations.A2.llc_time": 1 + 1e-9, "stations.B3.llc_time": 1 - 1e-9})
-    assert unequal.solve().connections.to_numpy() == pytest.approx(
-        lan.solve().connections.to_numpy()
+    assert unequal.solve("mva").connections.to_numpy() == pytest.approx(
+        lan.solve("mva").connections.to_numpy()
     )
 
 
@@ -144,7 +144,7 @@ def test_copies_of_a_group_get_what_separate_solutions_give():
 def test_the_methods_agree_on_the_thesis_models(name):
     lan = qt.load(name)
     assert qt.TwoLayerLan(**lan.to_dict()) == lan
-    mva = lan.solve()
+    mva = lan.solve("mva")
     assert mva.method == "mva"
     assert bool(mva.warnings) == (name == "lan_ack_priority")
     assert lan.solve("thesis").summary == pytest.approx(mva.summary, rel=1e-4)
@@ -190,7 +190,7 @@ def test_a_large_group_is_refused_by_name_and_falls_back():
     lan = file_server(30)
     with pytest.raises(qt.TooLargeError, match=r"0->S.*26 more.*'linearizer'"):
         lan.solve("mva")
-    result = lan.solve()
+    result = lan.solve("mva")
     assert result.method == "linearizer"
     assert "Did not use 'mva'" in result.warnings[0]
     assert result.summary["throughput"] == pytest.approx(1 / 6, rel=0.02)
@@ -242,7 +242,7 @@ def test_the_thesis_iteration_admits_when_it_stops_short(seed):
 def test_times_that_underflow_are_a_named_error():
     tiny = {"transmission_time": 1e-300, "ack_transmission_time": 1e-300, "switchover": 0}
     with pytest.raises(qt.InputError, match="transmission_time = 1e-300: is below 1e-30"):
-        qt.load("lan_explicit").replace(**tiny).solve()
+        qt.load("lan_explicit").replace(**tiny).solve("mva")
 
 
 def test_a_short_run_on_a_full_ring_has_forgotten_its_start():
@@ -253,7 +253,7 @@ def test_a_short_run_on_a_full_ring_has_forgotten_its_start():
 
 
 def test_a_busy_ring_warns():
-    assert "ring is at" in ring_of_pairs("lan_explicit", 24).solve().warnings[0]
+    assert "ring is at" in ring_of_pairs("lan_explicit", 24).solve("mva").warnings[0]
 
 
 def test_the_simulator_states_its_limits():

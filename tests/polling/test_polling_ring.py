@@ -113,7 +113,10 @@ def test_unequal_stations_are_not_solved_exactly():
         ring.solve("exact")
     assert not ring.solve().exact
     assert not ring.solve().warnings
-    assert "simulation" in ring.replace(arrival_rates=[0.5, 0.1, 0.1, 0.1]).solve().warnings[0]
+    assert (
+        "simulation"
+        in ring.replace(arrival_rates=[0.5, 0.1, 0.1, 0.1]).solve("boxma_meister").warnings[0]
+    )
 
 
 @pytest.mark.parametrize(

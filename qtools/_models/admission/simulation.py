@@ -2,20 +2,21 @@
 
 import numpy as np
 
-from qtools._models.admission.description import Admission
+from qtools._models.admission.description import AdmissionDescription
+from qtools._models.admission.layout import saturation_rate
 from qtools._models.admission.measures import measures
 from qtools._numerics.arrays import Floats, Ints
 from qtools._numerics.compiled import kernel
 
 
 class AdmissionSimulator:
-    def __init__(self, model: Admission) -> None:
+    def __init__(self, model: AdmissionDescription) -> None:
         self._model = model
         self._rates = np.array(model.link_rates)
         waits = model.when_blocked == "wait"
         self.watched = ("transit_delay", "admission_delay" if waits else "throughput")
         # A queue at load r forgets its start in some 1 / (1 - r)^2 messages, if it can grow.
-        idle = abs(1 - model.arrival_rate / model.saturation_rate())
+        idle = abs(1 - model.arrival_rate / saturation_rate(model))
         memory = 1 / max(idle, 1e-6) ** 2
         if not waits:
             overloaded = model.arrival_rate > min(model.link_rates)

@@ -1,16 +1,12 @@
 """The descriptions of one token ring with a bridge, and of two rings joined by one."""
 
-from collections.abc import Sequence
 from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from qtools._models.arguments import checked_plan
-from qtools._models.bridge.ring import Ring, measures, row_names
+from qtools._models.description import Description
 from qtools._models.fields import Count, NonNegative, Part, Positive, Probability
-from qtools._models.model import Model
-from qtools._models.result import Result
-from qtools._numerics.replications import Plan
+from qtools._models.moved import forward
 
 _MOST_TERMINALS = 10_000
 
@@ -25,8 +21,13 @@ _Rates = Annotated[
 _Terminals = Annotated[Count, Field(le=_MOST_TERMINALS)]
 
 
-class _Bridged(Model):
-    """What the two kinds share: the fields of a ring, the simulator and the sizing."""
+class BridgeDescription(Description):
+    """What the two kinds share: the fields of a ring."""
+
+    _basic: ClassVar[frozenset[str]] = frozenset(
+        {"terminal_rates", "terminals", "transmission_time", "walk_time"}
+        | {"bridge_transmission_time", "bridge_buffer"}
+    )
 
     terminal_rates: _Rates
     terminals: _Terminals | None = None
@@ -40,54 +41,12 @@ class _Bridged(Model):
         self._rings()
         return self
 
-    def smallest_buffer(
-        self,
-        target_loss: float,
-        method: str | None = None,
-        *,
-        seed: int = Plan.seed,
-        max_events: float = Plan.max_events,
-    ) -> int:
-        """The smallest `bridge_buffer` at which the bridge loses at most `target_loss`.
-
-        Two rings get the same buffer, and each direction must meet the target. By "simulation",
-        to which `seed` and `max_events` apply, the whole 95% interval of the loss must meet it.
-        Raises `UnstableError` if the bridge is so overloaded that no buffer is enough.
-        """
-        from qtools._models.bridge.sizing import smallest_buffer
-
-        plan = checked_plan(seed, Plan.precision, max_events, None, None)
-        return smallest_buffer(
-            self._rings(), target_loss, method, self.methods, self._preferred_methods(), plan
-        )
-
-    def _rings(self) -> list[Ring]:
+    def _rings(self) -> list[dict[str, Any]]:
+        """The fields of each ring, with a rate for every terminal."""
         raise NotImplementedError
 
-    def _analyse(self, method: str) -> Result:
-        from qtools._models.bridge.analysis import analyse, cautions
 
-        rings = self._rings()
-        states = analyse(rings, method)
-        return Result(
-            self.kind,
-            method,
-            measures(rings, states),
-            exact=method == "exact",
-            rows=row_names(rings),
-            warnings=cautions(rings, states, method),
-        )
-
-    def _simulate(self, plan: Plan) -> Result:
-        from qtools._models.bridge.simulation import RingSimulator, unseen_losses
-
-        rings = self._rings()
-        result = self._simulated(RingSimulator(tuple(rings)), plan, rows=row_names(rings))
-        result.warnings += unseen_losses(result)
-        return result
-
-
-class BridgeRing(_Bridged):
+class BridgeRingDescription(BridgeDescription):
     """A token ring of one-message terminals, and a bridge that is offered a Poisson stream.
 
     The token visits the terminals in order and then the bridge, taking `walk_time` for each step.
@@ -98,15 +57,12 @@ class BridgeRing(_Bridged):
     """
 
     kind: ClassVar[str] = "bridge_ring"
-    methods: ClassVar[tuple[str, ...]] = ("exact", "simplified", "as_printed", "simulation")
+    _basic: ClassVar[frozenset[str]] = BridgeDescription._basic | {"bridge_rate"}
 
     bridge_rate: NonNegative
 
-    def _preferred_methods(self) -> Sequence[str]:
-        return "exact", "simplified", "simulation"
-
-    def _rings(self) -> list[Ring]:
-        return [_ring(dict(self), "")._replace(bridge_rate=self.bridge_rate)]
+    def _rings(self) -> list[dict[str, Any]]:
+        return [_ring(dict(self), "")]
 
 
 class _Differences(Part):
@@ -121,7 +77,7 @@ class _Differences(Part):
     external_fraction: Probability | None = None
 
 
-class TwoRings(_Bridged):
+class TwoRingsDescription(BridgeDescription):
     """Two rings like that of `BridgeRing`, each of which feeds the bridge's buffer on the other.
 
     A transmission is for the other ring with probability `external_fraction`. If the bridge is
@@ -132,15 +88,15 @@ class TwoRings(_Bridged):
     """
 
     kind: ClassVar[str] = "two_rings"
-    methods: ClassVar[tuple[str, ...]] = ("simplified", "detailed", "simulation")
+    _basic: ClassVar[frozenset[str]] = BridgeDescription._basic | {
+        "external_fraction",
+        "second_ring",
+    }
 
     external_fraction: Probability
     second_ring: _Differences = Field(default_factory=_Differences)
 
-    def _preferred_methods(self) -> Sequence[str]:
-        return self.methods
-
-    def _rings(self) -> list[Ring]:
+    def _rings(self) -> list[dict[str, Any]]:
         differences = self.second_ring.model_dump(exclude_none=True)
         if len(differences.get("terminal_rates", ())) > 1:
             differences.setdefault("terminals", None)  # a list brings its own count
@@ -149,7 +105,7 @@ class TwoRings(_Bridged):
         return [_ring(dict(self), ""), _ring({**dict(self), **differences}, "second_ring.")]
 
 
-def _ring(fields: dict[str, Any], prefix: str) -> Ring:
+def _ring(fields: dict[str, Any], prefix: str) -> dict[str, Any]:
     rates, count = fields["terminal_rates"], fields["terminals"]
     if count and len(rates) == 1:
         rates = rates * count
@@ -158,11 +114,7 @@ def _ring(fields: dict[str, Any], prefix: str) -> Ring:
             f"{prefix}terminals = {count}, but terminal_rates lists {len(rates)} rates. "
             "Give one rate for all the terminals, or remove terminals."
         )
-    return Ring(
-        rates,
-        fields["transmission_time"],
-        fields["walk_time"],
-        fields["bridge_transmission_time"],
-        fields["bridge_buffer"],
-        external_fraction=fields.get("external_fraction", 0.0),
-    )
+    return {**fields, "terminal_rates": rates}
+
+
+__getattr__ = forward(BridgeRing="bridge.model", TwoRings="bridge.model")

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qtools._models.bridge.ring import Performance, Ring, measures
-from qtools._models.result import Result
+from qtools._models.bridge.layout import Ring
+from qtools._models.bridge.measures import Performance, measures
 from qtools._numerics.arrays import Floats, Floats2, Ints
 from qtools._numerics.compiled import kernel, subroutine
 
@@ -138,18 +138,6 @@ class RingSimulator:
                 )
             )
         return states
-
-
-def unseen_losses(result: Result) -> tuple[str, ...]:
-    """A warning if a bridge had traffic but lost none of it, for 0 ± 0 is then no interval."""
-    bridges = result.to_dict().get("bridges", {}).values()
-    losses = [result.summary["bridge_loss"], *(bridge["loss"] for bridge in bridges)]
-    if "bridge_wait" not in result.summary or min(losses) > 0:
-        return ()
-    return (
-        "A loss of 0 means only that none was seen in this run. Ask for a finer precision, or use "
-        "an analytic method.",
-    )
 
 
 @kernel

@@ -1,5 +1,5 @@
 """A switching node whose outgoing channels share a pool of buffers."""
 
-from qtools._models.buffer_sharing.description import BufferSharing
+from qtools._models.buffer_sharing.model import BufferSharing
 
 __all__ = ["BufferSharing"]

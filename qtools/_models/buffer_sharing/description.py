@@ -1,30 +1,18 @@
 """The description of a node with a shared buffer pool."""
 
-from typing import Annotated, ClassVar, NamedTuple, Self
+from typing import Annotated, ClassVar, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
+from qtools._models.description import Description
 from qtools._models.fields import Count, CountOrZero, Positive
-from qtools._models.model import Model
-from qtools._models.result import Result
-from qtools._numerics.arrays import Floats, Ints
-from qtools._numerics.replications import Plan
+from qtools._models.moved import forward
 
 _ONE_OR_EACH = BeforeValidator(lambda value: value if isinstance(value, list) else [value])
 
 
-class Pool(NamedTuple):
-    """A node as arrays, with an entry per channel."""
-
-    arrival_rates: Floats
-    link_rates: Floats
-    reserved: Ints
-    limits: Ints  # the most that a channel can ever hold
-    shared: int
-
-
-class BufferSharing(Model):
+class BufferSharingDescription(Description):
     """Outgoing channels that share the `buffers` of one node (Lam and Wong, section 3.2).
 
     Packets for each channel arrive as a Poisson stream and have exponential lengths; rates are
@@ -34,7 +22,9 @@ class BufferSharing(Model):
     """
 
     kind: ClassVar[str] = "buffer_sharing"
-    methods: ClassVar[tuple[str, ...]] = ("exact", "simulation")
+    _basic: ClassVar[frozenset[str]] = frozenset(
+        {"arrival_rates", "link_rates", "buffers", "reserved", "limits"}
+    )
 
     arrival_rates: Annotated[tuple[Positive, ...], Field(min_length=1, max_length=10_000)]
     link_rates: Annotated[tuple[Positive, ...], _ONE_OR_EACH]
@@ -52,50 +42,28 @@ class BufferSharing(Model):
                     f"{name} has {len(value)} entries, but arrival_rates has {channels}. Give one "
                     "for each channel, or one number for all."
                 )
-        pool = self._pool()
+        reserved = np.broadcast_to(self.reserved, channels)
         limits = np.broadcast_to(self.limits or self.buffers, channels)
-        if pool.shared < 0:
+        if reserved.sum() > self.buffers:
             raise ValueError(
-                f"reserved adds up to {pool.reserved.sum()}, above buffers = {self.buffers}. "
+                f"reserved adds up to {reserved.sum()}, above buffers = {self.buffers}. "
                 "Reserve fewer, or add buffers."
             )
         if limits.max() > self.buffers:
             raise ValueError(
                 f"limits = {limits.max()} is above buffers = {self.buffers}. Lower the limit."
             )
-        for channel in np.flatnonzero(limits < pool.reserved):
+        for channel in np.flatnonzero(limits < reserved):
             raise ValueError(
                 f"limits = {limits[channel]} for channel {channel + 1}, which has "
-                f"{pool.reserved[channel]} reserved. Raise its limit, or reserve fewer."
+                f"{reserved[channel]} reserved. Raise its limit, or reserve fewer."
             )
-        for channel in np.flatnonzero(pool.limits == 0):
+        for channel in np.flatnonzero(reserved + self.buffers - reserved.sum() == 0):
             raise ValueError(
                 f"reserved = 0 for channel {channel + 1}, and the others reserve every buffer. "
                 "Reserve one for it, or add buffers."
             )
         return self
 
-    def _pool(self) -> Pool:
-        channels = len(self.arrival_rates)
-        reserved = np.full(channels, self.reserved, dtype=np.int64)
-        shared = self.buffers - int(reserved.sum())
-        return Pool(
-            np.array(self.arrival_rates),
-            np.full(channels, self.link_rates, dtype=float),
-            reserved,
-            np.minimum(np.array(self.limits or self.buffers), reserved + shared),
-            shared,
-        )
 
-    def _preferred_methods(self) -> tuple[str, ...]:
-        return self.methods
-
-    def _analyse(self, method: str) -> Result:
-        from qtools._models.buffer_sharing.exact import solve_exactly
-
-        return Result(self.kind, method, solve_exactly(self._pool()), exact=True)
-
-    def _simulate(self, plan: Plan) -> Result:
-        from qtools._models.buffer_sharing.simulation import PoolSimulator
-
-        return self._simulated(PoolSimulator(self._pool()), plan)
+__getattr__ = forward(BufferSharing="buffer_sharing.model")

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qtools._models.buffer_sharing.description import Pool
+from qtools._models.buffer_sharing.layout import Pool
+from qtools._models.buffer_sharing.measures import measures
 from qtools._numerics.arrays import Floats, Floats2, Ints
 from qtools._numerics.compiled import kernel
 
@@ -39,16 +40,9 @@ class PoolSimulator:
     def measure(self, totals: Floats) -> dict[str, ArrayLike]:
         elapsed = totals[0]
         arrived, lost, sent, packet_time, busy_time = totals[1:].reshape(5, -1)
-        return {
-            "throughput": sent.sum() / elapsed,
-            "blocking": lost.sum() / arrived.sum(),
-            "delay": packet_time.sum() / sent.sum(),
-            "channels.throughput": sent / elapsed,
-            "channels.blocking": lost / arrived,
-            "channels.delay": packet_time / sent,
-            "channels.queue_length": packet_time / elapsed,
-            "channels.utilisation": busy_time / elapsed,
-        }
+        return measures(
+            arrived, lost / arrived, sent / elapsed, packet_time / sent, busy_time / elapsed
+        )
 
 
 @kernel

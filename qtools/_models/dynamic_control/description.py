@@ -1,18 +1,15 @@
 """The description of two nodes in tandem whose first decides which external messages to admit."""
 
-from collections.abc import Sequence
 from typing import ClassVar, Self
 
 from pydantic import model_validator
 
-from qtools._errors import UnsupportedError
+from qtools._models.description import Description
 from qtools._models.fields import Count, CountOrZero, NonNegative, Positive
-from qtools._models.model import Model
-from qtools._models.result import Result
-from qtools._numerics.replications import Plan
+from qtools._models.moved import forward
 
 
-class DynamicControl(Model):
+class DynamicControlDescription(Description):
     """Nodes M1 and M2, with `buffers` each and exponential links of `link_rate` (messages/s).
 
     Poisson streams reach M1 at `transit_rate` and `external_rate`. A transit message is accepted
@@ -35,7 +32,11 @@ class DynamicControl(Model):
     """
 
     kind: ClassVar[str] = "dynamic_control"
-    methods: ClassVar[tuple[str, ...]] = ("policy_iteration", "simulation")
+    _basic: ClassVar[frozenset[str]] = frozenset(
+        {"buffers", "transit_rate", "external_rate", "link_rate", "blocking_penalty"}
+        | {"delay_penalty", "transit_reward", "external_reward", "transit_priority"}
+        | {"input_limit", "downstream_blocking"}
+    )
 
     buffers: Count
     transit_rate: NonNegative
@@ -65,23 +66,18 @@ class DynamicControl(Model):
             )
         return self
 
-    def _preferred_methods(self) -> Sequence[str]:
-        simulable = self.fifo or self.input_limit is not None  # however many the states
-        return self.methods if simulable else self.methods[:1]
+    def _unused(self) -> dict[str, str]:
+        if self.transit_rate and self.external_rate:
+            return {}
+        if self.transit_rate:
+            absent, own = "external", ["external_reward", "delay_penalty"]
+        else:
+            absent, own = "transit", ["transit_reward"]
+        return {
+            name: f"{absent}_rate is 0"
+            for name in [*own, "blocking_penalty", "transit_priority"]
+            if getattr(self, name) != type(self).model_fields[name].default
+        }
 
-    def _analyse(self, method: str) -> Result:
-        if self.fifo:
-            raise UnsupportedError(
-                "fifo = true: the Markov model does not know the order of the messages. Use "
-                "method 'simulation', or set fifo = false."
-            )
-        from qtools._models.dynamic_control.policy_iteration import solve_control
 
-        return solve_control(self)
-
-    def _simulate(self, plan: Plan) -> Result:
-        from qtools._models.dynamic_control.policy_iteration import optimal_table
-        from qtools._models.dynamic_control.simulation import ControlSimulator
-
-        table = optimal_table(self) if self.input_limit is None else None
-        return self._simulated(ControlSimulator(self, table), plan, signed=["gain"])
+__getattr__ = forward(DynamicControl="dynamic_control.model")

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qtools._models.dynamic_control.description import DynamicControl
+from qtools._models.dynamic_control.description import DynamicControlDescription
 from qtools._numerics.arrays import Flags, Floats, Ints, Ints3
 from qtools._numerics.compiled import kernel
 
@@ -22,7 +22,7 @@ class _Tandem(NamedTuple):
 
 
 class ControlSimulator:
-    def __init__(self, model: DynamicControl, table: Ints3 | None) -> None:
+    def __init__(self, model: DynamicControlDescription, table: Ints3 | None) -> None:
         self._model = model
         self._tandem = _Tandem(
             np.zeros((0, 0, 0), dtype=np.int64) if table is None else table,

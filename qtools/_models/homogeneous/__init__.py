@@ -1,5 +1,5 @@
 """A network of finite-buffer nodes that all behave alike."""
 
-from qtools._models.homogeneous.description import HomogeneousNetwork
+from qtools._models.homogeneous.model import HomogeneousNetwork
 
 __all__ = ["HomogeneousNetwork"]

@@ -4,13 +4,12 @@ from typing import Annotated, ClassVar, Self
 
 from pydantic import Field, model_validator
 
+from qtools._models.description import Description
 from qtools._models.fields import Count, NonNegative, Positive, Probability
-from qtools._models.model import Model
-from qtools._models.result import Result
-from qtools._numerics.replications import Plan
+from qtools._models.moved import forward
 
 
-class HomogeneousNetwork(Model):
+class HomogeneousNetworkDescription(Description):
     """A network in which one finite-buffer node stands for all (Lam and Wong, section 3.4).
 
     New packets reach each node at `arrival_rate`, and cross `mean_hops` links on average. At
@@ -25,7 +24,11 @@ class HomogeneousNetwork(Model):
     """
 
     kind: ClassVar[str] = "homogeneous_network"
-    methods: ClassVar[tuple[str, ...]] = ("decomposition", "simulation")
+    _basic: ClassVar[frozenset[str]] = frozenset(
+        {"arrival_rate", "link_rate", "channels", "mean_hops", "buffers", "input_limit"}
+        | {"processor_rate", "exit_rate", "timeout", "hop_ack_delay", "error_probability"}
+        | {"nodes"}
+    )
 
     arrival_rate: Positive
     link_rate: Positive
@@ -48,12 +51,5 @@ class HomogeneousNetwork(Model):
             )
         return self
 
-    def _analyse(self, method: str) -> Result:
-        from qtools._models.homogeneous.decomposition import decompose
 
-        return decompose(self)
-
-    def _simulate(self, plan: Plan) -> Result:
-        from qtools._models.homogeneous.simulation import CircleSimulator
-
-        return self._simulated(CircleSimulator.of(self), plan)
+__getattr__ = forward(HomogeneousNetwork="homogeneous.model")

@@ -10,13 +10,14 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qtools._errors import DeadlockError, TooLargeError, UnsupportedError
-from qtools._models.homogeneous.description import HomogeneousNetwork
+from qtools._errors import DeadlockError, TooLargeError
+from qtools._models.homogeneous.description import HomogeneousNetworkDescription
+from qtools._models.homogeneous.measures import Measures
 from qtools._numerics.arrays import Floats, Ints, Ints2
 from qtools._numerics.compiled import kernel, subroutine
 from qtools._numerics.linked_queues import NONE, empty_queues, pop, push
 
-_MOST_BUFFERS = 100_000
+_MOST_BUFFERS = 100_000  # each has a slot in every replication
 _TOTALS = 9
 _TIME, _OFFERED, _LOST, _TRIED, _REFUSED, _DELIVERED, _DELAY, _HELD, _SENDING = range(_TOTALS)
 # A node's queues. Its links follow these, and the two timer queues follow the last node's.
@@ -57,12 +58,7 @@ class CircleSimulator:
     watched = ("throughput", "delay")
 
     @classmethod
-    def of(cls, network: HomogeneousNetwork) -> Self:
-        if network.channels >= network.nodes:
-            raise UnsupportedError(
-                f"nodes = {network.nodes}: too few to simulate {network.channels} channels to "
-                "other nodes. Raise nodes, or use method 'decomposition'."
-            )
+    def of(cls, network: HomogeneousNetworkDescription) -> Self:
         if network.nodes * network.buffers > _MOST_BUFFERS:
             raise TooLargeError(
                 f"buffers = {network.buffers:,} at {network.nodes} nodes: the simulator holds "
@@ -123,14 +119,14 @@ class CircleSimulator:
 
     def measure(self, totals: Floats) -> dict[str, ArrayLike]:
         node_time = totals[_TIME] * self.circle.nodes
-        return {
-            "throughput": totals[_DELIVERED] / node_time,
-            "delay": totals[_DELAY] / totals[_DELIVERED],
-            "transit_blocking": totals[_REFUSED] / totals[_TRIED],
-            "external_blocking": totals[_LOST] / totals[_OFFERED],
-            "occupancy": totals[_HELD] / node_time,
-            "utilisation": totals[_SENDING] / (node_time * self.circle.channels),
-        }
+        return Measures(
+            throughput=totals[_DELIVERED] / node_time,
+            delay=totals[_DELAY] / totals[_DELIVERED],
+            transit_blocking=totals[_REFUSED] / totals[_TRIED],
+            external_blocking=totals[_LOST] / totals[_OFFERED],
+            occupancy=totals[_HELD] / node_time,
+            utilisation=totals[_SENDING] / (node_time * self.circle.channels),
+        )._asdict()
 
 
 @subroutine

@@ -6,11 +6,10 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from qtools._errors import unknown
+from qtools._models.description import Description
 from qtools._models.durations import Duration
 from qtools._models.fields import Count, Name, NonNegative, Part, Positive, require_distinct
-from qtools._models.model import Model
-from qtools._models.result import Result
-from qtools._numerics.replications import Plan
+from qtools._models.moved import forward
 
 _MOST_STATIONS = 1000
 _MOST_CONNECTIONS = 1000
@@ -65,7 +64,7 @@ class Connection(Part):
         return self.name or f"{self.source}->{self.destination}"
 
 
-class TwoLayerLan(Model):
+class TwoLayerLanDescription(Description):
     """Stations on a token ring, whose connections each keep `window` messages in circulation.
 
     A message leaves its application after `application_time`, and passes the sender's Transport
@@ -79,7 +78,12 @@ class TwoLayerLan(Model):
     """
 
     kind: ClassVar[str] = "two_layer_lan"
-    methods: ClassVar[tuple[str, ...]] = ("mva", "linearizer", "thesis", "simulation")
+    _basic: ClassVar[frozenset[str]] = frozenset(
+        {"switchover", "transport_time", "ack_transport_time", "llc_time", "ack_priority"}
+        | {"window", "acknowledgement", "application_time", "reply_time", "transmission_time"}
+        | {"ack_transmission_time", "stations", "connections", "name", "server", "source"}
+        | {"destination", "distribution", "mean", "stages"}
+    )
 
     switchover: Duration
 
@@ -138,18 +142,45 @@ class TwoLayerLan(Model):
         if self._setting(part, field) is None:
             raise ValueError(f"{path}.{field} is missing. Set {field} there or at the top level.")
 
-    def _preferred_methods(self) -> Sequence[str]:
-        return ("mva", "linearizer", "simulation")
+    def _unused(self) -> dict[str, str]:
+        """A default is unused if it applies to nothing, or only to parts with their own value."""
+        named = {station.name: station for station in self.stations}
+        explicit = [
+            c for c in self.connections if self._setting(c, "acknowledgement") == "explicit"
+        ]
+        replying = [
+            c for c in self.connections if self._setting(c, "acknowledgement") != "explicit"
+        ]
 
-    def _analyse(self, method: str) -> Result:
-        from qtools._models.lan.analysis import analyse
+        def ends(connections: Sequence[Connection]) -> list[Station]:
+            return [named[end] for c in connections for end in (c.source, c.destination)]
 
-        return analyse(self, method)
+        users: dict[str, Sequence[Station | Connection]] = {
+            **dict.fromkeys(["transport_time", "llc_time"], ends(self.connections)),
+            **dict.fromkeys(["ack_transport_time", "ack_priority"], ends(explicit)),
+            **dict.fromkeys(["window", "application_time", "transmission_time"], self.connections),
+            "ack_transmission_time": explicit,
+            "reply_time": replying,
+        }
+        unused = {}
+        for field, parts in users.items():
+            is_set = getattr(self, field) != type(self).model_fields[field].default
+            if is_set and all(getattr(part, field) is not None for part in parts):
+                absent = "piggybacked" if field == "reply_time" else "explicit"
+                unused[field] = (
+                    "it is overridden wherever it applies"
+                    if parts
+                    else f"no acknowledgement is {absent}"
+                )
+        acknowledging = {station.name for station in ends(explicit)}
+        answering = {connection.destination for connection in replying}
+        for name, station in named.items():
+            if station.server and name not in answering:
+                unused[f"stations.{name}.server"] = "the station sends no piggybacked reply"
+            for field in ("ack_transport_time", "ack_priority"):
+                if getattr(station, field) not in (None, "none") and name not in acknowledging:
+                    unused[f"stations.{name}.{field}"] = "no explicit acknowledgement passes there"
+        return unused
 
-    def _simulate(self, plan: Plan) -> Result:
-        from qtools._models.lan.layout import lay_out
-        from qtools._models.lan.measures import row_names
-        from qtools._models.lan.simulation import LanSimulator
 
-        simulator = LanSimulator(lay_out(self))
-        return self._simulated(simulator, plan, rows=row_names(self))
+__getattr__ = forward(TwoLayerLan="lan.model")

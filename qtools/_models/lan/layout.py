@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qtools._models.durations import Duration
-from qtools._models.lan.description import Connection, Station, TwoLayerLan
+from qtools._models.lan.description import Connection, Station, TwoLayerLanDescription
 from qtools._numerics.arrays import Flags, Floats2, Ints, Ints2
 
 # The stages on the way out. Those of the acknowledgement follow, each BACK further on.
@@ -43,12 +43,19 @@ class Layout(NamedTuple):
         return self.queues[:, MAC::BACK] // BACK
 
     @property
+    def has_product_form(self) -> bool:
+        """False if a queue above the ring has priorities, or unequal times for its messages."""
+        above = (self.queues != NO_QUEUE) & (self.queues % BACK != MAC)
+        visits = np.column_stack([self.queues[above], self.times[above], self.ranks[above]])
+        return len(np.unique(visits, axis=0)) == len(np.unique(visits[:, 0]))
+
+    @property
     def propagation(self) -> float:
         """A frame's time to its receiver: half a round, the last term of eq. 3.5."""
         return self.stations * self.hop_mean / 2
 
 
-def lay_out(model: TwoLayerLan) -> Layout:
+def lay_out(model: TwoLayerLanDescription) -> Layout:
     """Resolve every default of `model`."""
     places = {station.name: place for place, station in enumerate(model.stations)}
     stages = np.array([_stages(model, connection, places) for connection in model.connections])
@@ -67,7 +74,9 @@ def lay_out(model: TwoLayerLan) -> Layout:
     )
 
 
-def _stages(model: TwoLayerLan, connection: Connection, places: dict[str, int]) -> list[_Stage]:
+def _stages(
+    model: TwoLayerLanDescription, connection: Connection, places: dict[str, int]
+) -> list[_Stage]:
     """The stages of one connection, in order."""
 
     def stage(station: Station, kind: int, time: float, rank: int = 0) -> _Stage:

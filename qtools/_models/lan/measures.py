@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qtools._models.lan.description import TwoLayerLan
+from qtools._models.lan.description import TwoLayerLanDescription
 from qtools._models.lan.layout import (
     APPLICATION,
     BACK,
@@ -21,7 +21,7 @@ _LAYERS = {
 }
 
 
-def row_names(model: TwoLayerLan) -> dict[str, list[str]]:
+def row_names(model: TwoLayerLanDescription) -> dict[str, list[str]]:
     """The rows of the result's tables."""
     return {
         "connections": [connection.label for connection in model.connections],

@@ -17,7 +17,7 @@ from qtools._numerics.draws import draw_time
 from qtools._numerics.idle_token import spin_token
 from qtools._numerics.timers import set_timer
 
-_MOST_MESSAGES = 100_000
+_MOST_MESSAGES = 100_000  # each has a timer in every replication
 _WIDEST_SPAN = 1e11  # of the longest time over the shortest that matters, for one clock
 _NONE = -1
 _AT, _SENDING, _FRAMES = range(3)  # the token's station, the message it sends, all that wait
@@ -61,7 +61,7 @@ class LanSimulator:
         if longest > _WIDEST_SPAN * frames:
             raise UnsupportedError(
                 f"transmission_time = {frames:g} is lost on a clock that also counts a time of "
-                f"{longest:g}. Keep them within a factor of {_WIDEST_SPAN:g}, or use method 'mva'."
+                f"{longest:g}. Keep them within a factor of {_WIDEST_SPAN:g}."
             )
         self._layout = layout
         self.warm_up = STAGES * messages * _settling_round_trips(layout) + 1000

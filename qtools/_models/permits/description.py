@@ -1,17 +1,14 @@
 """The description of a network with isarithmic or two-level permits."""
 
 from itertools import pairwise
-from typing import Annotated, ClassVar, NamedTuple, Self
+from typing import Annotated, ClassVar, Self
 
-import numpy as np
 from pydantic import Field, model_validator
 
 from qtools._errors import unknown
+from qtools._models.description import Description
 from qtools._models.fields import Count, Name, Part, Positive, require_distinct
-from qtools._models.model import Model
-from qtools._models.result import Result
-from qtools._numerics.arrays import Floats, Ints
-from qtools._numerics.replications import Plan
+from qtools._models.moved import forward
 
 
 class Circuit(Part):
@@ -38,19 +35,7 @@ class Group(Part):
     permits: Count
 
 
-class Layout(NamedTuple):
-    """A network as arrays. The circuits that name no group form the last one."""
-
-    arrival_rates: Floats  # [circuit]
-    groups: Ints  # [circuit]
-    first_hops: Ints  # [circuit + 1]: where each route starts in `hops`
-    hops: Ints  # the links of every route, end to end
-    link_rates: Floats
-    limits: Ints  # [group]
-    permits: int
-
-
-class PermitNetwork(Model):
+class PermitNetworkDescription(Description):
     """A network with permit-oriented congestion control (Lam and Wong, section 3.3).
 
     A packet enters only if one of the network's `permits` (L) is free, and also one of its
@@ -60,7 +45,10 @@ class PermitNetwork(Model):
     """
 
     kind: ClassVar[str] = "permit_network"
-    methods: ClassVar[tuple[str, ...]] = ("exact", "simulation")
+    _basic: ClassVar[frozenset[str]] = frozenset(
+        {"permits", "arrival_rate", "link_rate", "circuits", "groups", "links", "name"}
+        | {"route", "group", "source", "target", "rate"}
+    )
 
     permits: Count | None = None
     arrival_rate: Positive | None = None
@@ -97,46 +85,16 @@ class PermitNetwork(Model):
     def _circuit_names(self) -> list[str]:
         return [circuit.name or str(row + 1) for row, circuit in enumerate(self.circuits)]
 
-    def _link_rates(self) -> dict[tuple[str, str], float]:
-        """The listed links, then those that the routes imply."""
-        rates = {(link.source, link.target): link.rate for link in self.links}
-        if self.link_rate is not None:
-            for circuit in self.circuits:
-                for hop in pairwise(circuit.route):
-                    rates.setdefault(hop, self.link_rate)
-        return rates
+    def _unused(self) -> dict[str, str]:
+        unused = {}
+        if self.arrival_rate and all(circuit.arrival_rate for circuit in self.circuits):
+            unused["arrival_rate"] = "every circuit has its own"
+        hops = {hop for circuit in self.circuits for hop in pairwise(circuit.route)}
+        if self.link_rate and hops <= {(link.source, link.target) for link in self.links}:
+            unused["link_rate"] = "every link is listed with its own rate"
+        joined = {circuit.group for circuit in self.circuits}
+        empty = (group.name for group in self.groups if group.name not in joined)
+        return unused | {f"groups.{name}": "no circuit belongs to it" for name in empty}
 
-    def _layout(self) -> Layout:
-        rates = self._link_rates()
-        links = {hop: index for index, hop in enumerate(rates)}
-        groups = {group.name: index for index, group in enumerate(self.groups)}
-        membership = np.array([groups.get(c.group or "", len(groups)) for c in self.circuits])
-        limits = np.array([*(group.permits for group in self.groups), self.permits or 0])
-        limits[np.bincount(membership, minlength=len(limits)) == 0] = 0
-        return Layout(
-            np.array([circuit.arrival_rate or self.arrival_rate for circuit in self.circuits]),
-            membership,
-            np.cumsum([0, *(len(circuit.route) - 1 for circuit in self.circuits)]),
-            np.array([links[hop] for circuit in self.circuits for hop in pairwise(circuit.route)]),
-            np.array(list(rates.values())),
-            limits,
-            int(min(self.permits or limits.sum(), limits.sum())),
-        )
 
-    def _rows(self) -> dict[str, list[str]]:
-        links = [f"{source}->{target}" for source, target in self._link_rates()]
-        return {"circuits": self._circuit_names(), "links": links}
-
-    def _preferred_methods(self) -> tuple[str, ...]:
-        return self.methods
-
-    def _analyse(self, method: str) -> Result:
-        from qtools._models.permits.exact import solve_exactly
-
-        measures = solve_exactly(self._layout())
-        return Result(self.kind, method, measures, exact=True, rows=self._rows())
-
-    def _simulate(self, plan: Plan) -> Result:
-        from qtools._models.permits.simulation import PermitSimulator
-
-        return self._simulated(PermitSimulator(self._layout()), plan, rows=self._rows())
+__getattr__ = forward(PermitNetwork="permits.model")

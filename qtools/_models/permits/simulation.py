@@ -7,12 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qtools._errors import TooLargeError
-from qtools._models.permits.description import Layout
+from qtools._models.permits.layout import Layout
+from qtools._models.permits.measures import measures
 from qtools._numerics.arrays import Floats, Floats2, Ints, Ints2
 from qtools._numerics.compiled import kernel
 from qtools._numerics.linked_queues import NONE, empty_queues, pop, push
 
-_MOST_PERMITS = 100_000
+_MOST_PERMITS = 100_000  # each has a slot in every replication
 _ARRIVED, _LOST, _DELIVERED, _DELAY = range(4)
 _BUSY_TIME, _PACKET_TIME = range(2)
 
@@ -50,8 +51,7 @@ class PermitSimulator:
         permits, links = self.layout.permits, len(self.layout.link_rates)
         if permits > _MOST_PERMITS:
             raise TooLargeError(
-                f"permits = {permits:,}: the simulator holds {_MOST_PERMITS:,}. Use fewer, or "
-                "method 'exact'."
+                f"permits = {permits:,}: the simulator holds {_MOST_PERMITS:,}. Use fewer."
             )
         ends, behind = empty_queues(links + 1, permits)
         for slot in range(permits):
@@ -72,16 +72,8 @@ class PermitSimulator:
         elapsed, by_circuit, by_link = np.split(totals, [1, 1 + 4 * len(self.layout.groups)])
         arrived, lost, delivered, delay = by_circuit.reshape(4, -1)
         busy_time, packet_time = by_link.reshape(2, -1)
-        return {
-            "throughput": delivered.sum() / elapsed[0],
-            "blocking": lost.sum() / arrived.sum(),
-            "delay": delay.sum() / delivered.sum(),
-            "circuits.throughput": delivered / elapsed,
-            "circuits.blocking": lost / arrived,
-            "circuits.delay": delay / delivered,
-            "links.utilisation": busy_time / elapsed,
-            "links.queue_length": packet_time / elapsed,
-        }
+        means = (total / elapsed for total in (delivered, delay, busy_time, packet_time))
+        return measures(arrived, lost / arrived, *means)
 
 
 @kernel

@@ -1,5 +1,5 @@
 """A ring of queues whose server takes one message at each visit (Murata, section 3.2.1)."""
 
-from qtools._models.polling.description import PollingRing
+from qtools._models.polling.model import PollingRing
 
 __all__ = ["PollingRing"]

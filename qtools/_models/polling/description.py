@@ -1,18 +1,13 @@
 """The description of a polling ring."""
 
-from collections.abc import Sequence
 from typing import Annotated, Any, ClassVar, Self
 
-import numpy as np
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from qtools._errors import UnstableError
+from qtools._models.description import Description
 from qtools._models.durations import Duration
 from qtools._models.fields import Positive
-from qtools._models.model import Model
-from qtools._models.result import Result
-from qtools._numerics.polling import Ring, Traffic
-from qtools._numerics.replications import Plan
+from qtools._models.moved import forward
 
 _MOST_STATIONS = 10_000
 
@@ -21,7 +16,7 @@ def _one_or_each(value: Any) -> str:
     return "each" if isinstance(value, list | tuple) else "one"
 
 
-class PollingRing(Model):
+class PollingRingDescription(Description):
     """A token passes from station to station, and each may send one message when it comes.
 
     Messages arrive at the stations as Poisson streams with the `arrival_rates`, and queue without
@@ -30,7 +25,9 @@ class PollingRing(Model):
     """
 
     kind: ClassVar[str] = "polling_ring"
-    methods: ClassVar[tuple[str, ...]] = ("exact", "boxma_meister", "simulation")
+    _basic: ClassVar[frozenset[str]] = frozenset(
+        {"arrival_rates", "service", "switchover", "distribution", "mean", "stages"}
+    )
 
     arrival_rates: Annotated[tuple[Positive, ...], Field(min_length=1, max_length=_MOST_STATIONS)]
     service: Annotated[
@@ -60,30 +57,5 @@ class PollingRing(Model):
         times = {(service.mean, service.shape) for service in self._services()}
         return len(times) == 1 and len(set(self.arrival_rates)) == 1
 
-    def _stable_ring(self) -> tuple[Ring, Traffic]:
-        """The ring and its traffic, or `UnstableError`."""
-        rates = np.array(self.arrival_rates)
-        moments = np.array([(time.mean, time.second_moment) for time in self._services()])
-        traffic = Traffic(rates, rates * moments[:, 0], rates * moments[:, 1])
-        ring = Ring.of(len(rates), self.switchover.mean, self.switchover.variance)
-        if (saturation := ring.saturation(traffic)) >= 1:
-            raise UnstableError(
-                f"arrival_rates: the queue of station {rates.argmax() + 1} grows without bound. "
-                f"The load, {traffic.loads.sum():.4g}, plus its rate times the switchover of a "
-                f"round, {rates.max():.4g} x {ring.latency:.4g}, is {saturation:.4g} and must be "
-                "below 1. Lower the rates, service or switchover."
-            )
-        return ring, traffic
 
-    def _preferred_methods(self) -> Sequence[str]:
-        return ("exact",) if self._is_symmetric() else ("boxma_meister",)
-
-    def _analyse(self, method: str) -> Result:
-        from qtools._models.polling.analysis import analyse
-
-        return analyse(self, method)
-
-    def _simulate(self, plan: Plan) -> Result:
-        from qtools._models.polling.simulation import PollingSimulator
-
-        return self._simulated(PollingSimulator(self), plan)
+__getattr__ = forward(PollingRing="polling.model")

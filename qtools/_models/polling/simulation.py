@@ -7,8 +7,11 @@ The next one is drawn when that message is sent, so a long queue takes no memory
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from qtools._models.polling.description import PollingRing
+from qtools._models.polling.description import PollingRingDescription
+from qtools._models.polling.layout import lay_out
+from qtools._models.polling.measures import measures
 from qtools._numerics.arrays import Floats, Floats2, Ints
 from qtools._numerics.compiled import kernel
 from qtools._numerics.draws import draw_time
@@ -28,8 +31,8 @@ class PollingSimulator:
 
     watched = ("stations.wait",)
 
-    def __init__(self, model: PollingRing) -> None:
-        ring, traffic = model._stable_ring()
+    def __init__(self, model: PollingRingDescription) -> None:
+        ring, traffic = lay_out(model)
         self._gaps = 1 / traffic.rates
         self._means = np.array([service.mean for service in model._services()])
         self._shapes = np.array([service.shape for service in model._services()], dtype=np.int64)
@@ -48,18 +51,12 @@ class PollingSimulator:
         _visit(state, self._gaps, self._means, self._shapes, *self._hop, rng, events, totals)
         return totals.ravel()
 
-    def measure(self, totals: Floats) -> dict[str, Floats]:
+    def measure(self, totals: Floats) -> dict[str, ArrayLike]:
         table = totals.reshape(4, -1)
         sent, waited, busy = table[:_CLOCKS, :-1]
         elapsed, switching = table[_CLOCKS, :2]
-        return {
-            "wait": waited.sum() / sent.sum(),
-            "load": busy.sum() / elapsed,
-            "cycle_time": self._latency * elapsed / switching if self._latency else np.zeros(()),
-            "stations.wait": waited / sent,
-            "stations.queue_length": (waited + busy) / elapsed,
-            "stations.load": busy / elapsed,
-        }
+        cycle_time = self._latency * elapsed / switching if self._latency else 0.0
+        return measures(sent / elapsed, waited / sent, busy / elapsed, cycle_time)
 
 
 @kernel

@@ -1,12 +1,12 @@
 """A network of stations and chains with a product-form solution (Lam and Wong, section 2.2)."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
-import numpy as np
 from pydantic import Field, ValidationError, WrapValidator, model_validator
 
 from qtools._errors import unknown
+from qtools._models.description import Description
 from qtools._models.fields import (
     Count,
     CountOrZero,
@@ -16,16 +16,9 @@ from qtools._models.fields import (
     Positive,
     require_distinct,
 )
-from qtools._models.model import Model
-from qtools._models.result import Result
-from qtools._numerics.replications import Plan
+from qtools._models.moved import forward
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-    from qtools._numerics.product_form import Cost
-
-_MOST_ENTRIES = 5000
+_MOST_ENTRIES = 5000  # of stations, and of chains: their table of demands then takes 200 MB
 
 
 def _servers(value: Any, validate: Any) -> Any:
@@ -85,7 +78,7 @@ class Chain(Part):
         return self
 
 
-class ProductForm(Model):
+class ProductFormDescription(Description):
     """Chains of customers that share stations, as in the BCMP theorem.
 
     A chain's demand at a station is the service that one customer needs there, in seconds at
@@ -94,37 +87,13 @@ class ProductForm(Model):
     """
 
     kind: ClassVar[str] = "product_form"
-    methods: ClassVar[tuple[str, ...]] = (
-        "exact",
-        "mva",
-        "convolution",
-        "tree_convolution",
-        "linearizer",
-        "schweitzer",
-        "reiser",
-        "simulation",
+    _basic: ClassVar[frozenset[str]] = frozenset(
+        {"stations", "name", "servers", "speedups", "chains", "population", "think_time"}
+        | {"arrival_rate", "demands"}
     )
 
     stations: Annotated[tuple[Station, ...], Field(min_length=1, max_length=_MOST_ENTRIES)]
     chains: Annotated[tuple[Chain, ...], Field(min_length=1, max_length=_MOST_ENTRIES)]
-
-    def queue_distributions(self) -> "pd.DataFrame":
-        """The exact chance of each number of customers (rows) at each station (columns).
-
-        With open chains the rows end where less than 1e-12 remains.
-        """
-        from qtools._models.product_form.distributions import queue_distributions
-
-        return queue_distributions(self)
-
-    def cost(self, method: str = "exact") -> "Cost":
-        """The `operations` and the `entries` in memory that an exact method would need.
-
-        It only plans, so it answers for models that are far too large to solve.
-        """
-        from qtools._models.product_form.analysis import cost
-
-        return cost(self, method)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -140,23 +109,10 @@ class ProductForm(Model):
                     )
         return self
 
-    def _preferred_methods(self) -> Sequence[str]:
-        return ("exact", "linearizer", "schweitzer")
-
-    def _analyse(self, method: str) -> Result:
-        from qtools._models.product_form.analysis import analyse
-
-        return analyse(self, method)
-
-    def _simulate(self, plan: Plan) -> Result:
-        from qtools._models.product_form.layout import lay_out
-        from qtools._models.product_form.simulation import NetworkSimulator
-
-        layout = lay_out(self)
-        with np.errstate(over="ignore"):  # a measure that overflows is refused by name
-            return self._simulated(NetworkSimulator(layout), plan, rows=layout.rows)
-
 
 def row_names(entries: Sequence[Station | Chain]) -> list[str]:
     """Each entry's name, or else its position from 1."""
     return [entry.name or str(position) for position, entry in enumerate(entries, start=1)]
+
+
+__getattr__ = forward(ProductForm="product_form.model")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qtools._errors import UnstableError
-from qtools._models.product_form.description import ProductForm, Station, row_names
+from qtools._models.product_form.description import ProductFormDescription, Station, row_names
 from qtools._numerics.arrays import Flags, Floats, Floats2, Ints
 
 
@@ -30,36 +30,17 @@ class Layout:
     visit_stations: Ints
 
     @property
+    def load_dependent(self) -> list[int]:
+        """The stations whose speed changes with the number of closed customers there."""
+        visited = ((self.demands > 0) @ self.populations).tolist()
+        return [m for m, speeds in enumerate(self.speeds) if len(speeds) > 1 and visited[m]]
+
+    @property
     def delays(self) -> Flags:
         return np.array([not len(speeds) for speeds in self.speeds])
 
-    @property
-    def rows(self) -> dict[str, list[str]]:
-        """The row names of a result's tables."""
-        pairs = zip(self.visit_chains.tolist(), self.visit_stations.tolist(), strict=True)
-        visits = [f"{self.chain_names[k]} at {self.station_names[m]}" for k, m in pairs]
-        return {"chains": self.chain_names, "stations": self.station_names, "visits": visits}
 
-    def measures(self, throughputs: Floats, queues: Floats, busy: Floats) -> dict[str, Floats]:
-        """From each chain's throughput, each visit's mean queue and each station's mean speed."""
-        chains, stations = self.visit_chains, self.visit_stations
-        present = np.bincount(chains, queues, len(throughputs))
-        # An empty chain spends no time anywhere.
-        flows = np.where((self.populations > 0) | (self.arrival_rates > 0), throughputs, 1.0)
-        return {
-            "throughput": throughputs.sum(),
-            "response_time": present.sum() / (throughputs.sum() if present.any() else 1.0),
-            "chains.throughput": throughputs,
-            "chains.response_time": present / flows,
-            "chains.queue_length": present.astype(float),
-            "stations.queue_length": np.bincount(stations, queues, len(busy)).astype(float),
-            "stations.utilisation": busy / self.capacities,
-            "visits.queue_length": queues,
-            "visits.residence_time": queues / flows[chains],
-        }
-
-
-def lay_out(model: ProductForm) -> Layout:
+def lay_out(model: ProductFormDescription) -> Layout:
     """Resolve `model` to arrays, or raise `UnstableError` if its open chains overload a station."""
     station_names = row_names(model.stations)
     number = {name: index for index, name in enumerate(station_names)}

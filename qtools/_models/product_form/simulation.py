@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qtools._models.product_form.layout import Layout
+from qtools._models.product_form.measures import measures
 from qtools._numerics.arrays import Floats, Ints
 from qtools._numerics.compiled import kernel
 
@@ -88,7 +89,7 @@ class NetworkSimulator:
 
     def measure(self, totals: Floats) -> dict[str, Floats]:
         ends = np.cumsum([len(self._layout.populations), len(self._visit_hops)])
-        return self._layout.measures(*np.split(totals[1:] / totals[0], ends))
+        return measures(self._layout, *np.split(totals[1:] / totals[0], ends))
 
 
 @kernel

@@ -1,19 +1,16 @@
 """The description of a queue with reserved priorities."""
 
-import math
 from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
-from qtools._errors import UnstableError
+from qtools._models.description import Description
 from qtools._models.durations import Duration
 from qtools._models.fields import Positive
-from qtools._models.model import Model
-from qtools._models.result import Result
-from qtools._numerics.replications import Plan
+from qtools._models.moved import forward
 
 
-class ReservedPriority(Model):
+class ReservedPriorityDescription(Description):
     """One server, and Poisson classes in order of priority that share one service time.
 
     A `switchover` follows each service, and repeats while nothing waits. The next service goes to
@@ -24,7 +21,9 @@ class ReservedPriority(Model):
     """
 
     kind: ClassVar[str] = "reserved_priority"
-    methods: ClassVar[tuple[str, ...]] = ("exact", "simulation")
+    _basic: ClassVar[frozenset[str]] = frozenset(
+        {"arrival_rates", "service", "switchover", "reservation", "distribution", "mean", "stages"}
+    )
 
     arrival_rates: Annotated[tuple[Positive, ...], Field(min_length=1, max_length=1000)]
     service: Duration
@@ -37,22 +36,10 @@ class ReservedPriority(Model):
             raise ValueError("service.mean = 0: should be greater than 0.")
         return self
 
-    def _stable_load(self) -> float:
-        """The share of time taken by services and the switchovers that follow them."""
-        rate, turn = math.fsum(self.arrival_rates), self.service.mean + self.switchover.mean
-        if rate * turn >= 1:
-            raise UnstableError(
-                f"arrival_rates sum to {rate:g}, and a service with its switchover takes {turn:g}: "
-                f"a load of {rate * turn:g}. Keep the sum of the rates below {1 / turn:g}."
-            )
-        return rate * turn
+    def _unused(self) -> dict[str, str]:
+        if len(self.arrival_rates) == 1 and self.reservation != "service_start":
+            return {"reservation": "there is only one class"}
+        return {}
 
-    def _analyse(self, method: str) -> Result:
-        from qtools._models.reserved_priority.exact import measures
 
-        return Result(self.kind, method, measures(self, self._stable_load()), exact=True)
-
-    def _simulate(self, plan: Plan) -> Result:
-        from qtools._models.reserved_priority.simulation import PrioritySimulator
-
-        return self._simulated(PrioritySimulator(self, self._stable_load()), plan)
+__getattr__ = forward(ReservedPriority="reserved_priority.model")

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qtools._models.reserved_priority.description import ReservedPriority
+from qtools._models.reserved_priority.description import ReservedPriorityDescription
 from qtools._models.reserved_priority.measures import from_waits
 from qtools._numerics.arrays import Floats, Ints
 from qtools._numerics.compiled import kernel, subroutine
@@ -34,7 +34,7 @@ class _Server(NamedTuple):
 class PrioritySimulator:
     """An event is one service. `load` includes the switchovers."""
 
-    model: ReservedPriority
+    model: ReservedPriorityDescription
     load: float
     watched: tuple[str, ...] = ("classes.wait",)
 

@@ -1,5 +1,5 @@
 """Van den Berg and Boxma's virtual circuit: a sliding window and a last buffer that overflows."""
 
-from qtools._models.window_circuit.description import WindowCircuit
+from qtools._models.window_circuit.model import WindowCircuit
 
 __all__ = ["WindowCircuit"]

@@ -1,19 +1,17 @@
 """The description of a window-controlled circuit whose last node can overflow."""
 
-from collections.abc import Sequence
 from typing import ClassVar, Literal, Self
 
 from pydantic import model_validator
 
+from qtools._models.description import Description
 from qtools._models.fields import Count, Positive
-from qtools._models.model import Model
-from qtools._models.result import Result
-from qtools._numerics.replications import Plan
+from qtools._models.moved import forward
 
 _MOST_QUEUES = 1000
 
 
-class WindowCircuit(Model):
+class WindowCircuitDescription(Description):
     """One virtual circuit with a sliding window, a saturated source and a finite last buffer.
 
     `service_times` are the means (s) of the exponential queues, in order. At most `window`
@@ -26,7 +24,7 @@ class WindowCircuit(Model):
     """
 
     kind: ClassVar[str] = "window_circuit"
-    methods: ClassVar[tuple[str, ...]] = ("exact", "approximation", "simulation")
+    _basic: ClassVar[frozenset[str]] = frozenset({"service_times", "window", "buffer", "detection"})
 
     service_times: tuple[Positive, ...]
     window: Count
@@ -47,25 +45,10 @@ class WindowCircuit(Model):
         """The most packets that the last queue ever holds."""
         return min(self.buffer or self.window, self.window)
 
-    def _preferred_methods(self) -> Sequence[str]:
-        return ("exact", "approximation")
+    def _unused(self) -> dict[str, str]:
+        if self.buffer is None and self.detection != "nack":
+            return {"detection": "no packet is lost without a buffer"}
+        return {}
 
-    def _analyse(self, method: str) -> Result:
-        if self._room == self.window:
-            from qtools._numerics.tandem import cyclic_throughputs
 
-            throughput = cyclic_throughputs(self.service_times, self.window)[-1]
-            measures = {"throughput": throughput, "overflow_intensity": 0.0}
-            return Result(self.kind, method, measures, exact=True)
-        if method == "exact":
-            from qtools._models.window_circuit.chain import solve_chain
-
-            return solve_chain(self)
-        from qtools._models.window_circuit.approximation import approximate
-
-        return approximate(self)
-
-    def _simulate(self, plan: Plan) -> Result:
-        from qtools._models.window_circuit.simulation import CircuitSimulator
-
-        return self._simulated(CircuitSimulator(self), plan)
+__getattr__ = forward(WindowCircuit="window_circuit.model")

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qtools._models.window_circuit.description import WindowCircuit
+from qtools._models.window_circuit.description import WindowCircuitDescription
+from qtools._models.window_circuit.measures import measures
 from qtools._numerics.arrays import Floats, Ints
 from qtools._numerics.compiled import kernel
 
@@ -22,7 +23,7 @@ class _State(NamedTuple):
 class CircuitSimulator:
     watched = ("throughput",)
 
-    def __init__(self, circuit: WindowCircuit) -> None:
+    def __init__(self, circuit: WindowCircuitDescription) -> None:
         self._circuit = circuit
         self._rates = 1 / np.array(circuit.service_times)
         self.warm_up = 200 + len(self._rates) * circuit.window * min(circuit.window, 25)
@@ -38,7 +39,7 @@ class CircuitSimulator:
     def measure(self, totals: Floats) -> dict[str, float]:
         time, delivered, restarts = totals
         throughput = delivered / time if delivered else np.nan
-        return {"throughput": throughput, "overflow_intensity": restarts / time}
+        return measures(throughput, restarts / time)
 
 
 @kernel

@@ -1,0 +1,1 @@
+"""The exact analysis of the admission queue, and the thesis's."""

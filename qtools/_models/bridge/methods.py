@@ -1,0 +1,120 @@
+"""The methods of one ring and of two, and where their analyses are in doubt."""
+
+from qtools._models.bridge.description import BridgeDescription
+from qtools._models.bridge.layout import fed_rings, lay_out
+from qtools._models.bridge.measures import measures, row_names
+from qtools._models.method import SIMULATION, Caution, Method, Methods
+from qtools._models.result import Result, simulated_result
+from qtools._numerics.replications import Plan, replicate
+
+# What each analysis asks of `analyse`. One chain is "exact" for one ring and "detailed" for two.
+OPTIONS: dict[str, dict[str, bool]] = {
+    "exact": {},
+    "detailed": {},
+    "simplified": {"by_count": True},
+    "as_printed": {"as_printed": True},
+}
+_UNEQUAL = "unequal terminals"
+_MOST_BUNCHING = 0.005
+
+
+def _analysis(name: str, *cautions: Caution[BridgeDescription]) -> Method[BridgeDescription]:
+    def run(model: BridgeDescription, plan: Plan) -> Result:
+        from qtools._models.bridge.analysis.rings import analyse
+
+        rings = lay_out(model)
+        found = measures(rings, analyse(rings, **OPTIONS[name]))
+        return Result(model.kind, name, found, exact=name == "exact", rows=row_names(rings))
+
+    supports = () if OPTIONS[name].get("by_count") else {_UNEQUAL}
+    return Method(name, run, supports, cautions, reproduces=name == "as_printed")
+
+
+def _simulation(model: BridgeDescription, plan: Plan) -> Result:
+    from qtools._models.bridge.simulation import RingSimulator
+
+    rings = lay_out(model)
+    estimates = replicate(RingSimulator(tuple(rings)), plan)
+    return simulated_result(model.kind, estimates, plan, row_names(rings))
+
+
+def _misprint(model: BridgeDescription, result: Result) -> str:
+    return (
+        "Eq. 4.7 as printed does not give the thesis's own tables, and tends to understate waits "
+        "and loss."
+    )
+
+
+def _poisson_traffic(model: BridgeDescription, result: Result) -> str | None:
+    if not fed_rings(lay_out(model)):
+        return None
+    return (
+        "The analysis takes the traffic between the rings to be Poisson. It usually overstates "
+        "the bridge's loss, often many times over."
+    )
+
+
+def _bunching(model: BridgeDescription, result: Result) -> str | None:
+    """An empirical index of the error of treating the terminals as independent.
+
+    It counts the terminals' messages that a busy period of the bridge brings on, and discounts
+    rings whose cycles are steady anyway, being seldom idle or long.
+    """
+    (ring,), found = lay_out(model), result.summary
+    busy = found["bridge_throughput"] * ring.bridge_transmission_time
+    busy_period = ring.bridge_transmission_time * busy / max(1 - busy, 1e-9)
+    idle = ring.round_trip / found["cycle_time"]
+    length = 1 + ring.round_trip / ring.transmission_time
+    if found["terminal_throughput"] * busy_period * idle / length <= _MOST_BUNCHING:
+        return None
+    return (
+        "The bridge's visits vary enough to bunch the terminals' messages, which this method "
+        "ignores: waits may be 20% too low, and the loss half its true size."
+    )
+
+
+def _unseen_losses(model: BridgeDescription, result: Result) -> str | None:
+    """A bridge had traffic but lost none of it, and 0 ± 0 is no interval."""
+    found = result._measures()
+    if (
+        "bridge_wait" not in found
+        or min([found["bridge_loss"], *found.get("bridges.loss", ())]) > 0
+    ):
+        return None
+    return (
+        "A loss of 0 means only that none was seen in this run. Ask for a finer precision, or use "
+        "an analytic method."
+    )
+
+
+def _combinations(model: BridgeDescription) -> dict[str, str]:
+    for ring in lay_out(model):
+        if (least := min(ring.rates)) < (most := max(ring.rates)):
+            return {_UNEQUAL: f"unequal terminal_rates, here from {least:g} to {most:g}"}
+    return {}
+
+
+_SIMULATION = Method(SIMULATION, _simulation, {_UNEQUAL}, [Caution(_unseen_losses, doubts=False)])
+
+ONE_RING = Methods[BridgeDescription](
+    rows=(
+        _analysis("exact"),
+        _analysis("simplified", Caution(_bunching)),
+        _analysis("as_printed", Caution(_misprint)),
+        _SIMULATION,
+    ),
+    order=lambda model: ("exact", "simplified", SIMULATION),
+    main=("terminals.throughput", "terminals.wait", "bridge_throughput", "bridge_wait"),
+    combinations=_combinations,
+)
+
+TWO_RINGS = Methods[BridgeDescription](
+    rows=(
+        _analysis("simplified", Caution(_poisson_traffic)),
+        _analysis("detailed", Caution(_poisson_traffic)),
+        _SIMULATION,
+    ),
+    order=lambda model: ("simplified", "detailed", SIMULATION),
+    main=("terminals.throughput", "terminals.wait", "bridges.throughput", "bridges.wait"),
+    combinations=_combinations,
+)

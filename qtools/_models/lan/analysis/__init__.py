@@ -1,0 +1,1 @@
+"""The Transport layer, the MAC layer, and the coupling that makes them agree."""

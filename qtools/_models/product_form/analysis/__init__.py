@@ -1,0 +1,1 @@
+"""The means and the distributions of a product-form model."""

@@ -1,0 +1,114 @@
+"""The methods of a product-form model, and where its approximations are in doubt."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from qtools._models.method import SIMULATION, Caution, Method, Methods
+from qtools._models.product_form.description import ProductFormDescription
+from qtools._models.product_form.layout import lay_out
+from qtools._models.product_form.measures import rows
+from qtools._models.result import Result, simulated_result
+from qtools._numerics.replications import Plan, replicate
+
+# Each exact method's algorithm in the core. None takes the cheapest.
+ALGORITHMS = {"exact": None, "mva": "mva", "convolution": "convolution", "tree_convolution": "tree"}
+_LOAD_DEPENDENT = "load-dependent stations"
+_BUSY = 0.5  # the accuracy map finds no large error while every station is less busy
+
+
+def _exact(name: str, supports: Collection[str]) -> Method[ProductFormDescription]:
+    def run(model: ProductFormDescription, plan: Plan) -> Result:
+        from qtools._models.product_form.analysis.means import solve_exactly
+
+        layout = lay_out(model)
+        found, _, details = solve_exactly(layout, ALGORITHMS[name])
+        details["algorithm"] = next(m for m, a in ALGORITHMS.items() if a == details["algorithm"])
+        return Result(model.kind, name, found, exact=True, rows=rows(layout), details=details)
+
+    return Method(name, run, supports)
+
+
+def _approximation(
+    name: str, supports: Collection[str], *cautions: Caution[ProductFormDescription]
+) -> Method[ProductFormDescription]:
+    """The row of the core's function `name`."""
+
+    def run(model: ProductFormDescription, plan: Plan) -> Result:
+        from qtools._models.product_form.analysis.means import approximate
+        from qtools._numerics import product_form
+
+        layout = lay_out(model)
+        found, exact, _ = approximate(layout, getattr(product_form, name))
+        return Result(model.kind, name, found, exact=exact, rows=rows(layout))
+
+    return Method(name, run, supports, (Caution(_slows_down), *cautions))
+
+
+def _simulation(model: ProductFormDescription, plan: Plan) -> Result:
+    from qtools._models.product_form.simulation import NetworkSimulator
+
+    layout = lay_out(model)
+    with np.errstate(over="ignore"):  # a measure that overflows is refused by name
+        estimates = replicate(NetworkSimulator(layout), plan)
+        return simulated_result(model.kind, estimates, plan, rows(layout))
+
+
+def _slows_down(model: ProductFormDescription, result: Result) -> str | None:
+    layout = lay_out(model)
+    if not any((np.diff(np.log(layout.speeds[m])) < -1e-6).any() for m in layout.load_dependent):
+        return None
+    return (
+        "A station that slows down under load can have two likely queue lengths, and "
+        f"{result.method!r} finds only one. It may be far out."
+    )
+
+
+def _busy_station(model: ProductFormDescription, result: Result) -> str | None:
+    layout = lay_out(model)
+    queued = ((layout.demands > 0) @ layout.populations > 0) & ~layout.delays
+    if not (result._measures()["stations.utilisation"][queued] > _BUSY).any():
+        return None
+    return (
+        f"With a station over {_BUSY:.0%} busy, {result.method!r} is often 5% out and can be 25%. "
+        "Method 'linearizer' is about ten times closer."
+    )
+
+
+def _busy_servers(model: ProductFormDescription, result: Result) -> str | None:
+    utilisations = result._measures()["stations.utilisation"]
+    if not (utilisations[lay_out(model).load_dependent] > _BUSY).any():
+        return None
+    return (
+        f"With a multi-server or load-dependent station over {_BUSY:.0%} busy, 'linearizer' can be "
+        "10% out."
+    )
+
+
+def _combinations(model: ProductFormDescription) -> dict[str, str]:
+    if all(
+        station.servers in (1, "infinite") and not station.speedups for station in model.stations
+    ):
+        return {}
+    layout = lay_out(model)
+    if not (stations := layout.load_dependent):
+        return {}
+    name = layout.station_names[stations[0]]
+    return {_LOAD_DEPENDENT: f"stations.{name}, which has several servers or speedups"}
+
+
+METHODS = Methods[ProductFormDescription](
+    rows=(
+        _exact("exact", {_LOAD_DEPENDENT}),
+        _exact("mva", ()),
+        _exact("convolution", {_LOAD_DEPENDENT}),
+        _exact("tree_convolution", {_LOAD_DEPENDENT}),
+        _approximation("linearizer", {_LOAD_DEPENDENT}, Caution(_busy_servers)),
+        _approximation("schweitzer", {_LOAD_DEPENDENT}, Caution(_busy_station)),
+        _approximation("reiser", (), Caution(_busy_station)),
+        Method(SIMULATION, _simulation, {_LOAD_DEPENDENT}),
+    ),
+    order=lambda model: ("exact", "linearizer", "schweitzer"),
+    main=("chains.throughput", "chains.response_time"),
+    combinations=_combinations,
+)
