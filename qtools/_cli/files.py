@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option, Typer
 
-from qtools._cli.options import Encoding, Settings, require_new_model_file, values
+from qtools._cli.options import Encoding, Settings, assignments, require_new_model_file, values
 from qtools._errors import InputError, unknown
 from qtools._files import write_atomically
 
@@ -46,15 +46,36 @@ def example(
 @commands.command("import")
 def import_(
     links: Annotated[
-        str, Argument(help="A CSV file of links, a .graphml file, or topohub:sndlib/abilene.")
+        str,
+        Argument(
+            help="A CSV or xlsx table of links; a GraphML, GML, node-link JSON or SNDlib file; "
+            "or topohub:sndlib/abilene."
+        ),
     ],
     circuits: Annotated[
-        Path | None, Option(help="A CSV file. Default: the graph's demands, or all pairs.")
+        Path | None,
+        Option(help="A table or a traffic matrix. Default: the graph's demands, or all pairs."),
     ] = None,
-    nodes: Annotated[Path | None, Option(help="A CSV file of the nodes' own settings.")] = None,
-    duplex: Annotated[bool, Option("--duplex", help="Each row is a link both ways.")] = False,
+    nodes: Annotated[Path | None, Option(help="A table of the nodes' own settings.")] = None,
+    duplex: Annotated[bool, Option("--duplex", help="Each link runs both ways.")] = False,
     out: Annotated[Path | None, Option(help="A new file. Default: <links>.toml.")] = None,
     settings: Settings = None,
+    load: Annotated[
+        float | None, Option(help="Scale the demands so that the busiest link has this load.")
+    ] = None,
+    geo_delays: Annotated[
+        bool, Option("--geo-delays", help="Derive propagation delays from latitude and longitude.")
+    ] = False,
+    sample: Annotated[int | None, Option(help="Join so many random pairs, and not all.")] = None,
+    seed: Annotated[int, Option(help="The sample's seed.")] = 1,
+    units: Annotated[
+        list[str] | None,
+        Option(
+            "--unit",
+            metavar="NAME=UNIT",
+            help="The unit of bare numbers: demand=Mbit/s, rate=Gbit/s, delay=ms.",
+        ),
+    ] = None,
     encoding: Encoding = None,
     decimal: Annotated[str | None, Option(help="'.' or ',', if the file leaves it open.")] = None,
 ) -> None:
@@ -70,7 +91,18 @@ def import_(
     for name in set(defaults).difference(fields):
         raise InputError(unknown("top-level field", name, fields))
     network = import_network(
-        links, circuits, nodes, duplex=duplex, encoding=encoding, decimal=decimal, **defaults
+        links,
+        circuits,
+        nodes,
+        duplex=duplex,
+        encoding=encoding,
+        decimal=decimal,
+        units=assignments(units),
+        load=load,
+        geo_delays=geo_delays,
+        sample=sample,
+        seed=seed,
+        **defaults,
     )
     save(network, out)
     print(f"Wrote {out}: {len(network.links)} links, {len(network.circuits)} circuits.")

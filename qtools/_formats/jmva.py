@@ -1,28 +1,22 @@
 """Read a model of JMT's JMVA tool as the fields of a `product_form` model.
 
-Everything under <parameters> is either represented or refused by name. Outside it, the
-description, the choice of algorithm and the stored solutions say nothing about the model.
+Everything under <parameters> is represented, or refused by name, or ignored as JMT ignores it.
+The description, the algorithm, what-ifs, pragmas and stored solutions leave the model as it is.
 """
 
-import io
 import math
 import re
-import warnings
 from collections.abc import Collection
-from pathlib import Path
 from typing import Any
-from xml.etree.ElementTree import Element, ParseError
-
-from defusedxml import DefusedXmlException
-from defusedxml.ElementTree import iterparse
+from xml.etree.ElementTree import Element
 
 from qtools._errors import InputError, unknown
-from qtools._formats.text import read_bytes, read_text
+from qtools._formats.notices import listing
+from qtools._formats.safe_xml import parse_xml
 
-_MOST_NESTING = 20
-_DECLARATION = re.compile(rb"""\s*<\?xml[^>]{0,200}?encoding\s*=\s*["']([\w.-]{1,40})["']""")
 _NUMBER = re.compile(r"\+?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?")
-_SECTIONS = ("description", "parameters", "algParams", "whatIf", "solutions")
+_SECTIONS = ("description", "parameters", "algParams")
+_REPEATABLE = ("whatIf", "pragma", "solutions")
 _CLASS_SIZES = {"closedclass": ("population", "population"), "openclass": ("rate", "arrival_rate")}
 _STATIONS = ("delaystation", "listation", "ldstation")
 _OUTSIDE = "Arrival Process"  # the reference station of an open class
@@ -31,16 +25,17 @@ _ROUNDING = 1e-9
 _Fields = dict[str, Any]
 
 
-def read_jmva(path: Path, encoding: str | None = None) -> _Fields:
+def read_jmva(text: str, notices: list[str]) -> _Fields:
     """The fields of the model in a .jmva file. A class is a chain, and demand is visits x time."""
-    root = _parse(read_text(path, encoding or _declared_encoding(path)))
+    root = parse_xml(text, most_nesting=20, doctype=False)
     if root.tag != "model":
         raise InputError(
             f"holds <{root.tag[:60]}>, not a JMVA <model>. In JMT, open it in JMVA and save it."
         )
     if root.get("jaba", "false").strip() in ("true", "1"):
         raise InputError("is a JABA model, which has no populations. Save it from JMVA instead.")
-    root[:] = [child for child in root if child.tag != "solutions"]  # a what-if stores many
+    notices += _unused_instructions(root)
+    root[:] = [child for child in root if child.tag not in _REPEATABLE]
     sections = _parts(root, "model", _SECTIONS, required=["parameters"])
     parts = _parts(
         sections["parameters"],
@@ -48,42 +43,27 @@ def read_jmva(path: Path, encoding: str | None = None) -> _Fields:
         ["classes", "stations", "ReferenceStation"],
         required=["classes", "stations"],
     )
-    chains = _chains(parts["classes"])
+    chains = _chains(parts["classes"], notices)
     stations, visits = [], {}
     for name, element in _named(parts["stations"], "stations", _STATIONS, "name").items():
         station, visits[name] = _station(name, element, chains)
         stations.append(station)
     if "ReferenceStation" in parts:
         _count_cycles(parts["ReferenceStation"], chains, visits)
-    if "whatIf" in sections:
-        warnings.warn(
-            f"{path.name}: its what-if analysis of {sections['whatIf'].get('type', '')[:60]!r} "
-            "is not run, only the model that it starts from. Use sweep to vary that.",
-            stacklevel=4,
-        )
     return {"kind": "product_form", "stations": stations, "chains": list(chains.values())}
 
 
-def _declared_encoding(path: Path) -> str | None:
-    """The code page that the XML declaration names. The forms of Unicode are told by the bytes."""
-    declaration = _DECLARATION.match(read_bytes(path))
-    name = declaration[1].decode() if declaration else "utf"
-    return None if name.lower().startswith("utf") else name
-
-
-def _parse(text: str) -> Element:
-    depth = 0
-    try:
-        events = iterparse(io.StringIO(text.lstrip()), ("start", "end"), forbid_dtd=True)
-        for event, _ in events:
-            depth += 1 if event == "start" else -1
-            if depth > _MOST_NESTING:
-                raise InputError(f"is nested more than {_MOST_NESTING} deep, so it is no model.")
-    except DefusedXmlException:
-        raise InputError("has a DOCTYPE, and entities are not expanded. Remove it.") from None
-    except (ParseError, UnicodeError) as error:
-        raise InputError(f"is not valid XML: {error}.") from None
-    return events.root
+def _unused_instructions(root: Element) -> list[str]:
+    """What the file asks its own solver to do, besides solving the model."""
+    notices = []
+    if what_ifs := [repr(element.get("type", "")[:60]) for element in root.findall("whatIf")]:
+        notices.append(
+            f"its what-if analysis of {listing(what_ifs)} is not run, only the model that it "
+            "starts from. Use sweep to vary that."
+        )
+    if pragmas := [f"{e.get('param', '')}={e.get('value', '')}" for e in root.findall("pragma")]:
+        notices.append(f"its pragma {listing(pragmas)} is for another solver, and is not followed.")
+    return notices
 
 
 def _children(parent: Element, where: str, tags: Collection[str]) -> list[Element]:
@@ -147,19 +127,18 @@ def _number(text: str | None, where: str) -> float:
     return float(text)
 
 
-def _chains(classes: Element) -> dict[str, _Fields]:
-    chains, priorities = {}, {}
+def _chains(classes: Element, notices: list[str]) -> dict[str, _Fields]:
+    chains, priorities = {}, set()
     for name, element in _named(classes, "classes", _CLASS_SIZES, "name").items():
         where, (attribute, field) = f"classes.{name}", _CLASS_SIZES[element.tag]
         _check_attributes(element, where, ["name", attribute, "priority"])
         _children(element, where, [])
         size = _number(element.get(attribute), f"{where}.{attribute}")
         chains[name] = {"name": name, field: size, "demands": {}}
-        priorities[_number(element.get("priority", "0"), f"{where}.priority")] = name
+        priorities.add(_number(element.get("priority", "0"), f"{where}.priority"))
     if len(priorities) > 1:
-        raise InputError(
-            f"classes.{priorities[max(priorities)]}.priority = {max(priorities):g}: classes of "
-            "different priority have no product form. Give them all the same."
+        notices.append(
+            "its classes' priorities are ignored, as JMT ignores them at these kinds of station."
         )
     return chains
 

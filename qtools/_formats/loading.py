@@ -10,6 +10,7 @@ from typing import Any
 
 from qtools._errors import InputError, unknown
 from qtools._files import DATA
+from qtools._formats.notices import announce, naming
 from qtools._formats.text import read_text
 from qtools._models.kinds import KINDS, model_class
 from qtools._models.model import Model
@@ -33,40 +34,46 @@ def load(source: str | PathLike[str], *, encoding: str | None = None) -> Model:
         if str(source) not in bundled:
             raise InputError(f"{unknown('bundled model', str(source), bundled)} Or give a file.")
         path = bundled[str(source)]
+    notices: list[str] = []
     with naming(source):
-        return _build(_read(path, encoding))
+        model = _build(_read(path, encoding, notices))
+    announce(f"{path.name}: {notice}" for notice in notices)
+    return model
+
+
+def _read(path: Path, encoding: str | None, notices: list[str]) -> Any:
+    suffix = path.suffix.lower()
+    if suffix == ".toml":
+        text = read_text(path, encoding)
+        with _parsing("TOML"):
+            return tomllib.loads(text)
+    if suffix == ".json":
+        return parse_json(read_text(path, encoding))
+    from qtools._formats.jmva import read_jmva
+    from qtools._formats.recognition import Format, not_a_model, recognise
+
+    found, text = recognise(path, encoding)
+    if found is Format.JMVA or (suffix == ".jmva" and found is not Format.JSIM and text):
+        return read_jmva(text, notices)
+    raise InputError(not_a_model(found))
+
+
+def parse_json(text: str) -> Any:
+    """The value of JSON text in which no object repeats a key."""
+    with _parsing("JSON"):
+        return json.loads(text, object_pairs_hook=_without_repeats)
 
 
 @contextmanager
-def naming(source: object) -> Iterator[None]:
-    """Put the file's name before every line of an `InputError`."""
+def _parsing(language: str) -> Iterator[None]:
     try:
         yield
-    except InputError as error:
-        raise InputError("\n".join(f"{source}: {row}" for row in str(error).split("\n"))) from None
-
-
-def _read(path: Path, encoding: str | None) -> Any:
-    suffix = path.suffix.lower()
-    if suffix == ".jmva":
-        from qtools._formats.jmva import read_jmva
-
-        return read_jmva(path, encoding)
-    if suffix not in (".toml", ".json"):
-        raise InputError(
-            "is not a .toml, .json or .jmva file. For CSV or GraphML, use `qtools import`."
-        )
-    text = read_text(path, encoding)
-    try:
-        if suffix == ".toml":
-            return tomllib.loads(text)
-        return json.loads(text, object_pairs_hook=_without_repeats)
     except RecursionError:
         raise InputError("is nested too deeply to be a model.") from None
     except InputError:
         raise
     except ValueError as error:
-        raise InputError(f"is not valid {suffix[1:].upper()}: {error}.") from None
+        raise InputError(f"is not valid {language}: {error}.") from None
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -87,6 +94,8 @@ def _build(fields: Any) -> Model:
             f"format_version = {version!r}, but this qtools reads version {FORMAT_VERSION}. "
             "If a later qtools wrote the file, upgrade."
         )
+    if "kind" not in fields and "nodes" in fields and "circuits" not in fields:
+        raise InputError("has no kind, and looks like a graph. For that, use `qtools import`.")
     if "kind" not in fields:
         raise InputError(f"kind is missing. Add one of: {', '.join(KINDS)}.")
     return model_class(fields["kind"])(**fields)

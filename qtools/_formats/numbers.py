@@ -26,7 +26,7 @@ def read_numbers(cells: Sequence[Cell], decimal: str | None, delimiter: str) -> 
     """The cells' values, under the one decimal mark that fits them all.
 
     Where both marks fit and disagree (1.234, "1,234") it asks for `decimal`, unless the file is
-    comma- or tab-separated and no number has a comma.
+    separated by commas or spaces and no number has a comma.
     """
     if decimal not in (None, ".", ","):
         raise InputError(f"decimal = {decimal!r}: should be '.' or ','.")
@@ -40,7 +40,7 @@ def read_numbers(cells: Sequence[Cell], decimal: str | None, delimiter: str) -> 
                 f"{cell.place} = {cell.text!r} {problem}. Write it like 12{marks[0]}5."
             )
         marks = fitting
-    if len(marks) == 2 and (delimiter == ";" or any("," in cell.text for cell in cells)):
+    if len(marks) == 2 and (delimiter in ";\t" or any("," in cell.text for cell in cells)):
         for text, place in cells:
             if _number(text, ".") != _number(text, ","):
                 raise InputError(

@@ -1,6 +1,7 @@
 """The one place where a user's file becomes text."""
 
 import codecs
+import re
 import unicodedata
 from pathlib import Path
 
@@ -15,6 +16,7 @@ _MARKS = [  # the UTF-32 marks start like the UTF-16 ones, so they come first
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 ]
+_DECLARATION = re.compile(rb"""\s*<\?xml[^>]{0,200}?encoding\s*=\s*["']([\w.-]{1,40})["']""")
 
 
 def read_bytes(path: Path) -> bytes:
@@ -35,7 +37,9 @@ def read_text(path: Path, encoding: str | None = None) -> str:
     """The file's text, with Unix line ends and composed accents."""
     text = _decode(read_bytes(path), encoding)
     if "\0" in text:
-        raise InputError("is not a text file. Save it as text (from a spreadsheet, as CSV).")
+        raise InputError(
+            "is not a text file. Save it as text (from a spreadsheet, as CSV or xlsx)."
+        )
     text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
     return unicodedata.normalize("NFC", text)
 
@@ -52,22 +56,47 @@ def _decode(content: bytes, encoding: str | None) -> str:
 
 
 def _unmarked_encoding(content: bytes) -> str:
-    """UTF-16 by its zero bytes, else UTF-8, else Windows-1252 where that gives Western words."""
+    """UTF-16 by its zero bytes, else UTF-8, else what XML declares, else Windows-1252.
+
+    UTF-8 comes before the declaration, since editors convert a file and leave that as it was.
+    """
     if content.count(0) > len(content) // 4:
         return "utf-16-le" if content[1::2].count(0) > content[::2].count(0) else "utf-16-be"
     try:
         content.decode("utf-8")
     except UnicodeDecodeError as error:
-        text = content.decode("cp1252", errors="replace")
-        # Western words have isolated accents. Runs of them, or symbols inside a word, are what
-        # Cyrillic, Greek, Central European or Asian code pages look like when read this way.
-        foreign = [not character.isascii() for character in text]
-        runs = any(map(all, zip(foreign, foreign[1:], foreign[2:], strict=False)))
-        if runs or any(c in "\ufffd£¥³¹¯¿¾¼ˆƒ„‚†‡‰¤¦¨¸" for c in set(text)):
-            line = content.count(b"\n", 0, error.start) + 1
-            raise InputError(
-                f"line {line} is not UTF-8, and its code page cannot be told. Save the file as "
-                "UTF-8, or name the encoding (--encoding cp1251, for example)."
-            ) from None
-        return "cp1252"
-    return "utf-8"
+        line, byte = content.count(b"\n", 0, error.start) + 1, content[error.start]
+    else:
+        return "utf-8"
+    declared = match[1].decode().lower() if (match := _DECLARATION.match(content)) else "utf"
+    if not declared.startswith("utf"):
+        is_windows = declared == "iso-8859-1" and re.search(rb"[\x80-\x9f]", content)
+        return "cp1252" if is_windows else declared
+    if _is_mostly_utf8(content):
+        raise InputError(
+            f"line {line} has a stray byte (0x{byte:02X}) in what is otherwise UTF-8. "
+            "Retype that character, or name the encoding (--encoding cp1252, for example)."
+        )
+    if not _is_western(content.decode("cp1252", errors="replace")):
+        raise InputError(
+            f"line {line} is not UTF-8, and its code page cannot be told. Save the file as "
+            "UTF-8, or name the encoding (--encoding cp1251, for example)."
+        )
+    return "cp1252"
+
+
+def _is_mostly_utf8(content: bytes) -> bool:
+    """Text in a code page seldom holds a UTF-8 sequence by chance, least of all an accent."""
+    text = content.decode("utf-8", errors="replace")
+    invalid = text.count("\ufffd")
+    valid = len(text) - len(text.encode("ascii", errors="ignore")) - invalid
+    return valid >= invalid or (valid > invalid / 4 and bool(re.search("[À-ÿ]", text)))
+
+
+def _is_western(text: str) -> bool:
+    """Western words have isolated accents.
+
+    Runs of them, or symbols inside a word, are what Cyrillic, Greek, Central European or Asian
+    code pages look like when read as Windows-1252.
+    """
+    return not re.search("[^\x00-\x7f]{3}|[\ufffd£¥³¹¯¿¾¼ˆƒ„‚†‡‰¤¦¨¸]", text)

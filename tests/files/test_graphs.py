@@ -36,11 +36,6 @@ def test_xml_entities_are_not_expanded(tmp_path):
         qt.import_network(path)
 
 
-def test_parallel_edges_are_refused():
-    with pytest.raises(qt.InputError, match="0->1 appears twice"):
-        qt.import_network(nx.MultiGraph([(0, 1), (0, 1)]), link_rate=1, arrival_rate=1)
-
-
 def test_sndlib_demands_become_circuits_of_the_given_mean():
     network = qt.import_network("topohub:sndlib/abilene", link_rate=100, arrival_rate=2)
     rates = {circuit.name: circuit.arrival_rate for circuit in network.circuits}

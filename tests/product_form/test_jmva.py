@@ -57,10 +57,28 @@ def test_a_what_if_is_reported_and_its_solutions_are_skipped(load):
         assert load(TEXT.replace("</model>", extra)) == SHOP
 
 
+def test_several_what_ifs_and_a_pragma_leave_the_model_as_it_is(load):
+    extra = '<whatIf type="Customer Numbers"/><whatIf type="Service Demands"/>'
+    extra += '<pragma param="mva" value="exact"/></model>'
+    with pytest.warns(UserWarning, match="model.jmva: its") as notices:
+        assert load(TEXT.replace("</model>", extra)) == SHOP
+    assert "'Customer Numbers', 'Service Demands' is not run" in str(notices[0].message)
+    assert "pragma mva=exact" in str(notices[1].message)
+
+
+def test_priorities_are_ignored_as_jmt_ignores_them(load):
+    with pytest.warns(UserWarning, match="priorities are ignored"):
+        assert load(TEXT.replace('"3" priority="0"', '"3" priority="2"')) == SHOP
+
+
+def test_an_unknown_code_page_is_named(load):
+    with pytest.raises(qt.InputError, match="'no-such-page' is unknown"):
+        load(TEXT.replace("UTF-8", "no-such-page"), "cp1252")
+
+
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"3" priority="0"', '"3" priority="2"', r"classes\.clerks\.priority = 2"),
         ("listation", "priostation", "'priostation'"),
         ("<algParams>", '<blockingRegion name="r"/><algParams>', "'blockingRegion'"),
         ('servers="2"', 'servers="2" capacity="5"', r"stations\.café: .*'capacity'"),
@@ -81,8 +99,8 @@ def test_a_what_if_is_reported_and_its_solutions_are_skipped(load):
         ('refStation="desks"', 'refStation="desk"', "Did you mean 'desks'"),
         ('"clerks" refStation="desks"', '"clerk" refStation="café"', "unknown class 'clerk'"),
         ("<model ", '<model jaba="true" ', "JABA"),
-        ("model", "archive", "not a JMVA <model>"),
-        ("UTF-8", "no-such-page", "unknown"),
+        ("model", "archive", "is a JSIM model, which is not read"),
+        ("model", "network", "not a JMVA <model>"),
         ("</model>", "", "not valid XML"),
         ("<model ", '<!DOCTYPE model [<!ENTITY n "3">]><model ', "entities are not expanded"),
         pytest.param("<algParams>", "<a>" * 100_000, "nested", id="deep"),
