@@ -41,7 +41,8 @@ def _flattened(top: Element) -> Element:
     if top.find(f".//{_NS}hyperedge") is not None:
         raise InputError("has a hyperedge. A link joins two nodes: replace it by a node and edges.")
     nodes = [_plain(node, "id") for node in top.iter(f"{_NS}node")]
-    one_way, two_way = [], []
+    one_way: list[Element] = []
+    two_way: list[Element] = []
     for graph in top.iter(f"{_NS}graph"):
         default = graph.get("edgedefault", top.get("edgedefault")) == "directed"
         for edge in graph.findall(f"{_NS}edge"):

@@ -78,11 +78,12 @@ def _place(attributes: Mapping[str, Any]) -> Entry:
     """`x` and `y` for drawings, and `longitude` and `latitude` where the place may be on Earth."""
     places: Entry = {}
     globe, plane = ("longitude", "latitude"), ("x", "y")
-    for axes, place in [
+    candidates: list[tuple[tuple[str, ...], Any]] = [
         (plane, [attributes.get(axis) for axis in plane]),
         (globe + plane, [attributes.get(axis) for axis in globe]),
         (globe + plane, attributes.get("pos")),
-    ]:
+    ]
+    for axes, place in candidates:
         try:
             x, y = map(float, place.strip("()[]!").split(",") if isinstance(place, str) else place)
         except (TypeError, ValueError, OverflowError):

@@ -124,7 +124,9 @@ def _graph(instance: _Instance, reading: Reading) -> Any:
         if name in graph:
             raise InputError(f"the node {name[:200]!r} is listed twice. Keep one.")
         graph.add_node(name, **dict(zip(axes, place, strict=True)))
-    for where, source, target, *_ in [*instance.links, *instance.demands]:
+    for where, source, target in [link[:3] for link in instance.links] + [
+        d[:3] for d in instance.demands
+    ]:
         for end in {source, target}.difference(graph):
             raise InputError(f"{where}: {unknown('node', end[:200], graph)}")
 

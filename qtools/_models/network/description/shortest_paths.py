@@ -10,7 +10,7 @@ from qtools._errors import unknown
 Ends = tuple[str, str]
 Routes = list[tuple[tuple[str, ...], float]]  # each route of a circuit, with its probability
 
-MOST_HOPS = 1_000_000  # of all routes together: all pairs of 200 nodes, 25 hops apart
+MOST_HOPS = 3_000_000  # of all routes together: all pairs of 200 nodes, even in one line
 _MOST_SEARCH = 20_000_000  # destinations times links: about ten seconds
 _TIE = 1e-12  # weights such as 0.1 + 0.2 and 0.3 differ by round-off only
 
