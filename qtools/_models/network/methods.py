@@ -7,9 +7,15 @@ from typing import Any
 from qtools._models.method import Method, Methods
 from qtools._models.network import cautions, features
 from qtools._models.network.description import NetworkDescription
-from qtools._models.network.layout import lay_out
+from qtools._models.network.layout import Layout, lay_out
+from qtools._models.network.limits import binding, limited
 from qtools._models.result import Result
 from qtools._numerics.replications import Plan
+
+
+def _unless_slack(layout: Layout) -> Layout:
+    """The network without its limits, if none of them can bind."""
+    return layout if limited(bound := binding(layout)) else bound
 
 
 def _closed(
@@ -18,7 +24,7 @@ def _closed(
     from qtools._models.network.analysis.closed.solver import ClosedModel
     from qtools._models.network.analysis.results import analysed
 
-    layout = lay_out(network)
+    layout = lay_out(network) if as_printed else _unless_slack(lay_out(network))
     return analysed(name, layout, lambda: ClosedModel(layout, solver, as_printed).solve())
 
 
@@ -53,6 +59,8 @@ def _open(network: NetworkDescription, plan: Plan) -> Result:
     from qtools._models.network.analysis.results import analysed
 
     layout = lay_out(network)
+    if not layout.windowed.any():  # it ignores windows, so they keep none of its limits slack
+        layout = _unless_slack(layout)
     return analysed("open", layout, lambda: OpenModel(layout).solve())
 
 
@@ -75,10 +83,13 @@ def _choices(field: str, *values: str) -> set[str]:
 _ACKS = {"ack_length", *_choices("acknowledgements", "standalone", "piggybacked")}
 _ITERATED_ACKS = _choices("acknowledgements", "iterated")  # an approximation of "piggybacked"
 _BUFFERS = {"buffers", "input_limit", features.WAITS_AS_PRINTED}
-_HOLDING = {"timeout", "hop_ack_delay"}
+_HOLDING = {features.TIMEOUTS, "hop_ack_delay"}
 _ACCESS = {"access_rate", "preemptive", "admission_queue", "local_windows"}
 _ACCESS |= {"handover_rate", "allow_overload"}
 _EVERY = {"priority_share", "exempt", *_ACKS, *_choices("packet_lengths", "exponential")}
+# These fields matter only where a limit binds, and are features of `combinations` there.
+_IF_BINDING = {"queue_limit", "timeout", *_choices("when_full", "drop")}
+_EVERY |= {"propagation_delay", *_IF_BINDING}
 
 _CLOSED = _EVERY | _ITERATED_ACKS | _BUFFERS | _ACCESS | {features.BARE_INPUT_LIMIT}
 _THESIS = _CLOSED - {features.WAITS_AS_PRINTED}

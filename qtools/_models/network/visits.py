@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qtools._models.network.layout import UNLIMITED, Layout
+from qtools._models.network.layout import NOWHERE, UNLIMITED, Layout
 from qtools._numerics.arrays import Flags, Floats, Ints, Ints2
 
 EXTERNAL, TRANSIT = 0, 1  # the classes of packet at a node: new ones, and all others
@@ -37,6 +37,23 @@ def data_visits(layout: Layout) -> Visits:
 def ack_visits(layout: Layout) -> tuple[Ints, Ints, Floats]:
     """The circuit, queue and ratio of each visit of the acknowledgements."""
     return _merge(layout, layout.ack_start, layout.ack_queue)[:3]
+
+
+def acks_on_links(layout: Layout) -> bool:
+    """Whether acknowledgements take capacity from the links."""
+    return layout.acknowledgements in ("standalone", "piggybacked")
+
+
+def reserved_time(layout: Layout, visits: Visits) -> Floats:
+    """For each visit, how long a packet that leaves it holds room at `target` while in flight."""
+    holds = (visits.target != NOWHERE) & (layout.when_full == "resend")
+    return layout.propagation_delay[visits.queue] * holds
+
+
+def reserved_room(layout: Layout, visits: Visits, throughput: Floats) -> Floats:
+    """The mean number of packets in flight to each node that hold a buffer there."""
+    flying = throughput[visits.circuit] * visits.ratio * reserved_time(layout, visits)
+    return total(np.maximum(visits.target, 0), flying, len(layout.node_names))
 
 
 def reachable_limits(layout: Layout, visits: Visits, external: Flags) -> Ints2:

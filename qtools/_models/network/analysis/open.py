@@ -13,7 +13,7 @@ import numpy as np
 from qtools._models.network.analysis.iteration import LEAST_ACCEPTANCE, CollapseWatch, Iteration
 from qtools._models.network.analysis.steady_state import SteadyState, require_capacity
 from qtools._models.network.layout import NOWHERE, UNLIMITED, Layout
-from qtools._models.network.visits import data_visits, total
+from qtools._models.network.visits import acks_on_links, data_visits, reserved_time, total
 from qtools._numerics.arrays import Floats, Floats2, Ints
 from qtools._numerics.buffer_node import INPUT, TRANSIT, solve_nodes
 from qtools._numerics.population_limits import Occupancy
@@ -35,6 +35,7 @@ class OpenModel:
         self._layout, self._visits = layout, visits
         self._timeout = layout.timeout
         self._hop_ack = layout.hop_ack_delay * (layout.queue_target[visits.queue] != NOWHERE)
+        self._reserved = reserved_time(layout, visits)
         limited = layout.buffers < UNLIMITED
         self._nodes = np.flatnonzero(limited)
         self._queues = np.flatnonzero(limited[layout.queue_node])
@@ -79,7 +80,7 @@ class OpenModel:
             },
             extra_delay=total(visits.circuit, visits.ratio * timed_out, len(traffic.throughput)),
             held=total(visits.node, carried * (timed_out + self._hop_ack), nodes),
-            exact=not (layout.finite or layout.windowed.any()),
+            exact=not (layout.finite or layout.windowed.any() or acks_on_links(layout)),
         )
 
     def _iterate(self) -> Floats:
@@ -115,12 +116,15 @@ class OpenModel:
         layout, visits, nodes = self._layout, self._visits, self._nodes
         load = traffic.offered * traffic.transmissions / layout.queue_rate[visits.queue]
         holding = traffic.offered * (self._hop_ack + self._timeout * (traffic.transmissions - 1))
+        held = self._by_class(visits.node, holding, len(layout.node_names))
+        sent = traffic.throughput[visits.circuit] * visits.ratio * traffic.transmissions
+        held[:, TRANSIT] += total(np.maximum(visits.target, 0), sent * self._reserved, len(held))
         return solve_nodes(
             layout.buffers[nodes],
             layout.input_limit[nodes],
             self._owners,
             self._by_class(visits.queue, load, len(layout.queue_names))[self._queues],
-            self._by_class(visits.node, holding, len(layout.node_names))[nodes],
+            held[nodes],
         )
 
     def _by_class(self, groups: Ints, values: Floats, count: int) -> Floats2:

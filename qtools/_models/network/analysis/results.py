@@ -8,8 +8,16 @@ import numpy as np
 from qtools._models.network.analysis.steady_state import SteadyState
 from qtools._models.network.deadlock_proof import can_deadlock
 from qtools._models.network.layout import Layout
-from qtools._models.network.visits import EXTERNAL, TRANSIT, data_visits, total
+from qtools._models.network.visits import (
+    EXTERNAL,
+    TRANSIT,
+    Visits,
+    data_visits,
+    reserved_room,
+    total,
+)
 from qtools._models.result import Result
+from qtools._numerics.arrays import Floats
 
 
 def analysed(method: str, layout: Layout, solve: Callable[[], SteadyState]) -> Result:
@@ -27,11 +35,18 @@ def analysed(method: str, layout: Layout, solve: Callable[[], SteadyState]) -> R
     )
 
 
+def delays(layout: Layout, visits: Visits, state: SteadyState) -> Floats:
+    """Each circuit's mean time from its entry node to delivery."""
+    queued = total(visits.circuit, state.packets, len(state.throughput)) / state.throughput
+    return queued + state.extra_delay + layout.over_routes(layout.route_flight)
+
+
 def measures(layout: Layout, state: SteadyState) -> dict[str, Any]:
     """The measures by their names in a result."""
     visits, throughput = data_visits(layout), state.throughput
     queues, nodes = len(layout.queue_names), len(layout.node_names)
-    delay = total(visits.circuit, state.packets, len(throughput)) / throughput + state.extra_delay
+    delay = delays(layout, visits, state)
+    held = state.held + reserved_room(layout, visits, throughput)
     mean_delay = throughput @ delay / throughput.sum()
     loss = 1 - throughput / layout.arrival_rate
     streams = [name for name in state.columns if name.endswith("_throughput")]
@@ -50,7 +65,7 @@ def measures(layout: Layout, state: SteadyState) -> dict[str, Any]:
         "links.throughput": total(visits.queue, throughput[visits.circuit] * visits.ratio, queues),
         "links.utilisation": state.utilisation,
         "links.queue_length": total(visits.queue, state.packets, queues),
-        "nodes.occupancy": total(visits.node, state.packets, nodes) + state.held,
+        "nodes.occupancy": total(visits.node, state.packets, nodes) + held,
         "nodes.transit_blocking": state.blocking[:, TRANSIT],
         "nodes.external_blocking": state.blocking[:, EXTERNAL],
     }

@@ -11,7 +11,8 @@ class SteadyState(NamedTuple):
     """Each circuit's throughput, each visit's packets, each link's and each node's state.
 
     `blocking` has the columns (external, transit). `columns` are further measures of the circuits.
-    `extra_delay` is the circuits' time in no queue, and `held` the nodes' packets in none.
+    `extra_delay` is the circuits' time in no queue, and `held` the nodes' packets in none;
+    neither counts packets in flight, which follow from the throughputs.
     """
 
     throughput: Floats

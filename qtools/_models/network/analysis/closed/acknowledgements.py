@@ -3,7 +3,7 @@
 import numpy as np
 
 from qtools._models.network.analysis.closed.heuristic import LEAST_RESIDUAL
-from qtools._models.network.layout import UNLIMITED, Layout
+from qtools._models.network.layout import Layout
 from qtools._models.network.visits import Visits, ack_visits, total
 from qtools._numerics.arrays import Floats
 
@@ -14,8 +14,7 @@ class Acknowledgements:
     def __init__(self, layout: Layout, visits: Visits, as_printed: bool) -> None:
         self._mode, self._length = layout.acknowledgements, layout.ack_length
         self._layout, self._visits, self._as_printed = layout, visits, as_printed
-        self._circuit, self._queue, ratio = ack_visits(layout)
-        self._ratio = ratio * (layout.window[self._circuit] < UNLIMITED)
+        self._circuit, self._queue, self._ratio = ack_visits(layout)
 
         # An acknowledgement and a packet are alike if they cross one link between the same ends.
         last = layout.hop_queue[layout.hop_start[layout.route_start[1:]] - 1]

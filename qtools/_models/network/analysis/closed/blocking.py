@@ -9,7 +9,7 @@ import numpy as np
 from qtools._errors import TooLargeError
 from qtools._models.network.layout import Layout
 from qtools._models.network.visits import EXTERNAL, TRANSIT, Visits, reachable_limits, total
-from qtools._numerics.arrays import Flags, Floats2, Floats3, Ints, Ints2
+from qtools._numerics.arrays import Flags, Floats, Floats2, Floats3, Ints, Ints2
 from qtools._numerics.compiled import kernel
 
 _MOST_OPERATIONS = 2e8
@@ -52,19 +52,39 @@ class Overflow:
         """Zeros, with room for the law of each of `queues`."""
         return np.zeros(self._shape)
 
-    def chances(self, laws: Floats3) -> tuple[Floats2, Floats2]:
-        """The acceptance and the blocking of each node and class, both accurate when tiny."""
+    def chances(self, laws: Floats3, in_flight: Floats) -> tuple[Floats2, Floats2]:
+        """The acceptance and the blocking of each node and class, both accurate when tiny.
+
+        The packets that hold a buffer while `in_flight` to a node are Poisson, with that mean.
+        """
         chances = np.zeros((2, *self.limits.shape))
-        _convolve(laws, self._nodes, self._counted, self.limits, chances)
+        flying = np.zeros((len(self.limits), self.limits[:, TRANSIT].max() + 1))
+        flying[:, 0] = 1.0
+        for node in np.flatnonzero(in_flight * self.limits[:, TRANSIT]):
+            buffers = self.limits[node, TRANSIT]
+            flying[node, : buffers + 1] = _poisson(in_flight[node], buffers)
+        _convolve(laws, flying, self._nodes, self._counted, self.limits, chances)
         return chances[0], chances[1]
 
 
+def _poisson(mean: float, cap: int) -> Floats:
+    """The chances of 0, 1, ..., and of `cap` or more."""
+    from scipy.special import gammaln, pdtrc
+
+    counts = np.arange(cap)
+    below = np.exp(counts * np.log(mean) - mean - gammaln(counts + 1))
+    return np.append(below, pdtrc(cap - 1, mean))
+
+
 @kernel
-def _convolve(laws: Floats3, nodes: Ints, most: Ints2, limits: Ints2, chances: Floats3) -> None:
+def _convolve(
+    laws: Floats3, flying: Floats2, nodes: Ints, most: Ints2, limits: Ints2, chances: Floats3
+) -> None:
     for node in range(len(limits)):
         limit, buffers = limits[node, EXTERNAL], limits[node, TRANSIT]
         law = np.zeros((limit + 1, buffers + 1))
-        law[0, 0] = 1.0
+        for n in range(buffers + 1):
+            law[0, n] = flying[node, n]
         for row in range(len(nodes)):
             if nodes[row] != node:
                 continue

@@ -36,7 +36,7 @@ class Stops(NamedTuple):
 
 
 class Service(NamedTuple):
-    """Each stop's `demand` in seconds per packet, and each chain's time on the way back.
+    """Each stop's `demand` in seconds per packet, and each chain's time at no station.
 
     `share` is the part of a station's capacity that one packet per second takes from the others.
     """

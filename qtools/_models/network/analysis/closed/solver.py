@@ -23,7 +23,7 @@ from qtools._models.network.analysis.closed.sources import LEAST_IDLE, Sources
 from qtools._models.network.analysis.iteration import LEAST_ACCEPTANCE, CollapseWatch, Iteration
 from qtools._models.network.analysis.steady_state import SteadyState, require_capacity
 from qtools._models.network.layout import UNLIMITED, Layout
-from qtools._models.network.visits import EXTERNAL, TRANSIT, data_visits, total
+from qtools._models.network.visits import EXTERNAL, TRANSIT, data_visits, reserved_room, total
 from qtools._numerics.arrays import Floats, Floats2
 
 _RENEWALS = 2  # of Linearizer's corrections, at the blocking that the last ones led to
@@ -69,6 +69,8 @@ class ClosedModel:
         self._acks = None
         if layout.acknowledgements != "delay":
             self._acks = Acknowledgements(layout, visits, as_printed)
+        self._flight = layout.over_routes(layout.route_flight)
+        self._fixed_time = self._flight + layout.over_routes(layout.route_return)
         self._entry_class = np.where(layout.exempt, TRANSIT, EXTERNAL)
 
         # Circuits without a window only take capacity from the others, which is exact.
@@ -100,7 +102,7 @@ class ClosedModel:
         service, flows = done.service, done.flows
         columns = self._sources.measures(service, flows)
         if self._acks:
-            columns["ack_delay"] = service.return_time
+            columns["ack_delay"] = service.return_time - self._flight
         packets = flows.tokens[self._stops.visit]
         return SteadyState(
             throughput=flows.throughput,
@@ -156,7 +158,7 @@ class ClosedModel:
         self._watch.see(accepted)
         guess = Flows(np.exp(state.log_throughput), state.tokens)
 
-        spare, return_time, busy = self._spare, layout.ack_delay, np.zeros(len(self._spare))
+        spare, return_time, busy = self._spare, self._fixed_time, np.zeros(len(self._spare))
         if self._acks:
             busy = self._acks.load(guess.throughput, accepted)
             spare = np.maximum(spare - busy, spare * LEAST_RESIDUAL)
@@ -175,7 +177,8 @@ class ClosedModel:
         sent = flows.throughput[visits.circuit] * demand[at_visit]
         busy = busy + total(visits.queue, sent, len(busy)) * spare
         if self._blocks:
-            return _Pass(service, flows, *self._overflow.chances(laws), busy)
+            in_flight = reserved_room(layout, visits, flows.throughput)
+            return _Pass(service, flows, *self._overflow.chances(laws, in_flight), busy)
         return _Pass(service, flows, acceptance[:-1], 1 - acceptance[:-1], busy)
 
     def _with_open_circuits(self, service: Service, flows: Flows) -> Flows:
@@ -195,7 +198,7 @@ class ClosedModel:
         demand = np.empty(len(chains.chain))
         demand[self._stops.visit] = visits.ratio / layout.queue_rate[visits.queue]
         self._sources.set_demands(demand, np.ones(circuits), np.ones(len(self._sources.waiting)))
-        cycle = total(chains.chain, demand, circuits) + layout.ack_delay
+        cycle = total(chains.chain, demand, circuits) + self._fixed_time
         crowded = total(chains.station, demand, len(chains.station_start))[chains.station]
-        throughput = 1 / (total(chains.chain, crowded, circuits) + layout.ack_delay)
+        throughput = 1 / (total(chains.chain, crowded, circuits) + self._fixed_time)
         return Flows(throughput, (chains.population / cycle)[chains.chain] * demand)

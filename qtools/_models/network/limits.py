@@ -1,0 +1,58 @@
+"""Which of a network's limits can ever refuse a packet."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from qtools._models.network.layout import NOWHERE, UNLIMITED, Layout
+from qtools._models.network.visits import Visits, data_visits, total
+from qtools._numerics.arrays import Flags, Floats, Ints
+
+
+def binding(layout: Layout) -> Layout:
+    """The same network without the limits that refuse no packet which the others would admit.
+
+    A packet that asks for room has a token, so a limit that equals the windows is such a one.
+    The limits are dropped in turn, each on the strength of those that are still in place.
+    """
+    if not limited(layout):
+        return layout
+    visits, nodes = data_visits(layout), len(layout.node_names)
+    window = layout.window[visits.circuit].astype(float)
+    if layout.hop_ack_delay:  # a copy keeps its room after its token is back
+        window[layout.queue_target[visits.queue] != NOWHERE] = UNLIMITED
+    new = visits.at_entry & ~layout.exempt[visits.circuit]
+    at_queue = total(visits.queue, window, len(layout.queue_names))
+    in_queues = total(layout.queue_node, np.minimum(at_queue, layout.queue_limit), nodes)
+
+    new_packets = np.minimum(_at_nodes(visits, window * new, nodes), in_queues)
+    input_limit = _if_below(layout.input_limit, np.minimum(new_packets, layout.buffers))
+    packets = np.minimum(new_packets, input_limit) + _at_nodes(visits, window * ~new, nodes)
+    buffers = _if_below(layout.buffers, np.minimum(packets, in_queues))
+    queue_limit = _if_below(layout.queue_limit, np.minimum(at_queue, buffers[layout.queue_node]))
+    input_limit = np.minimum(input_limit, buffers)
+    return replace(layout, buffers=buffers, input_limit=input_limit, queue_limit=queue_limit)
+
+
+def limited(layout: Layout) -> bool:
+    """Whether any node or link limits its packets."""
+    return layout.finite or bool((layout.queue_limit < UNLIMITED).any())
+
+
+def refusable_hops(layout: Layout) -> Flags:
+    """The hops after which a packet may find no room."""
+    full = layout.buffers[layout.hop_target] < UNLIMITED
+    full |= layout.queue_limit[layout.hop_next] < UNLIMITED
+    return full & (layout.hop_next != NOWHERE)
+
+
+def _if_below(limit: Ints, most_packets: Floats) -> Ints:
+    return np.where(limit < most_packets, limit, UNLIMITED)
+
+
+def _at_nodes(visits: Visits, window: Floats, nodes: int) -> Floats:
+    """The sum of the windows at each node. A circuit's routes through one node share theirs."""
+    pairs, pair = np.unique(visits.circuit * nodes + visits.node, return_inverse=True)
+    of_pairs = np.zeros(len(pairs))
+    np.maximum.at(of_pairs, pair, window)
+    return total(pairs % nodes, of_pairs, nodes)
