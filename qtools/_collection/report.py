@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from qtools._collection import records
-from qtools._collection.catalogue import STUDIES, catalogue, guides
+from qtools._collection.catalogue import STUDIES, every_notebook
 from qtools._collection.records import Record
 from qtools._files import write_atomically
 
@@ -19,10 +19,33 @@ if TYPE_CHECKING:
     from nbformat import NotebookNode
 
 
+# Each grade, with its key in the scoreboard and its words in the report.
+_GRADES = {
+    "digits": ("cells_digits", "match the printed digits"),
+    "close": ("cells_close", "are within 1%, or one point"),
+    "simulated": ("cells_simulated", "are within a simulation's precision"),
+    "amended": ("cells_amended", "match after an amended set-up"),
+    "differs": ("cells_differ", "differ"),
+    "erratum": ("cells_erratum", "are errata"),
+    "derived": ("cells_derived", "follow from other printed cells"),
+    "repeat": ("cells_repeat", "repeat another exhibit's"),
+    "not comparable": ("cells_without_comparison", "are not comparable"),
+}
+
+
+def verdict(claim: dict[str, Any]) -> str | None:
+    """A claim's verdict on the paper. The first release's records have only `holds`."""
+    if not claim.get("on_paper", True):
+        return None
+    return str(claim.get("verdict", "holds" if claim["holds"] else "fails"))
+
+
 def scoreboard(exhibits: list[Record]) -> dict[str, int]:
     """Counts of exhibits, printed cells and claims, by outcome."""
-    cells = Counter(cell["status"] for record in exhibits for cell in record["published"])
-    claims = Counter(claim["holds"] for record in exhibits for claim in record["claims"])
+    printed = [cell for record in exhibits for cell in record["published"]]
+    cells = Counter(cell["status"] for cell in printed)
+    grades = Counter(cell.get("grade") for cell in printed)
+    claims = Counter(verdict(claim) for record in exhibits for claim in record["claims"])
     return {
         "exhibits": len(exhibits),
         "exhibits_failed": sum(record["status"] != "ok" for record in exhibits),
@@ -31,8 +54,11 @@ def scoreboard(exhibits: list[Record]) -> dict[str, int]:
         "errata": cells["erratum"],
         "cells_not_reproduced": cells["not reproduced"],
         "cells_not_comparable": cells["not comparable"],
-        "claims_hold": claims[True],
-        "claims_fail": claims[False],
+        **{key: grades[grade] for grade, (key, _) in _GRADES.items()},
+        "cells_ungraded": grades[None],
+        "claims_hold": claims["holds"],
+        "claims_fail": claims["fails"],
+        "claims_inconclusive": claims["inconclusive"],
     }
 
 
@@ -50,15 +76,17 @@ def exhibit_page(record: Record, notebook: NotebookNode, notes: dict[str, str]) 
 
 def write_report(folder: Path) -> dict[str, int]:
     """Write the front page, the findings and the manifest for all exhibits in `folder`."""
-    entries = [*catalogue(), *guides()]
+    entries = every_notebook()
     exhibits = [record for entry in entries if (record := records.read_record(folder, entry.id))]
     studies: dict[str, list[Record]] = {}
     for record in exhibits:
         studies.setdefault(record["study"], []).append(record)
     for gallery in studies.values():  # figures first
         gallery.sort(key=lambda record: f"{record['id']}.png" not in record["outputs"])
-    score = scoreboard(exhibits)
-    write_atomically(folder / "findings.html", _render("findings.html", exhibits=exhibits))
+    on_papers = {entry.id for entry in entries if entry.is_exhibit}
+    counted = [record for record in exhibits if record["id"] in on_papers]
+    score = scoreboard(counted)
+    write_atomically(folder / "findings.html", _render("findings.html", exhibits=counted))
     write_atomically(folder / "index.html", _render("index.html", studies=studies, score=score))
     manifest = {
         "format_version": records.FORMAT_VERSION,
@@ -83,5 +111,7 @@ def _templates() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals.update(scoreboard=scoreboard, headings=STUDIES)
+    environment.globals.update(
+        scoreboard=scoreboard, headings=STUDIES, grades=_GRADES, verdict=verdict
+    )
     return environment

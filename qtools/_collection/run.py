@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from qtools._collection.kernels import Kernels
 
 FIGURES = ROOT / "figures" if IN_CHECKOUT else Path("figures")
-_HANDED_OVER = ("csv", "png", "svg")
+_HANDED_OVER = ("csv", "png", "svg", "pdf")
 
 
 @dataclass(frozen=True)

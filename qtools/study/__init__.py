@@ -3,10 +3,12 @@
 The submodules without an underscore hold the set-ups that one source's notebooks share.
 """
 
+from qtools.study._claims import Claim
 from qtools.study._drawing import draw
-from qtools.study._exhibit import Claim, Exhibit
+from qtools.study._exhibit import Exhibit
 from qtools.study._explorer import explore
-from qtools.study._plot import COLOURS, panels, plot, save_figure, show_figure
+from qtools.study._judge import judge
+from qtools.study._plot import COLOURS, panels, plot, save_figure, show_figure, small_multiples
 from qtools.study._tables import show
 
 __all__ = [
@@ -15,9 +17,11 @@ __all__ = [
     "Exhibit",
     "draw",
     "explore",
+    "judge",
     "panels",
     "plot",
     "save_figure",
     "show",
     "show_figure",
+    "small_multiples",
 ]

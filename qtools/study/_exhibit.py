@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-import html
+import inspect
 import json
 import os
-from collections.abc import Callable, Iterable, Mapping
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal
 
 import pandas as pd
 
@@ -15,33 +17,29 @@ from qtools._errors import CheckError
 from qtools._files import DATA, write_atomically
 from qtools._formats.values import like_default
 from qtools.study import _published, _reference
-from qtools.study._plot import render, show_png
-from qtools.study._tables import as_text, flattened, say, show, to_csv
+from qtools.study._claims import Claim, claim_record, show_claims
+from qtools.study._foot import add_foot
+from qtools.study._plot import figure_of, ignore_user_style, render_all, show_png
+from qtools.study._side_by_side import show_cells
+from qtools.study._tables import flattened, say, show, show_markdown, to_csv
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class Claim(NamedTuple):
-    """Something the source's text says, whether our numbers bear it out, and those numbers."""
-
-    text: str
-    holds: bool
-    evidence: str
-
-
 class Exhibit:
     """Shows a notebook's figures and tables, and compares them with print and with the reference.
 
-    `namespace` is the notebook's `globals()`. The comparisons apply only while its parameters
-    are those stored with the reference. Lists and booleans that papermill passed as text are
-    converted in place.
+    `namespace` is the notebook's `globals()`. Print and the reference are compared only while its
+    parameters are those stored with the reference. Lists and booleans that papermill passed as
+    text are converted in place. Matplotlib's settings go back to their defaults.
 
     Nothing is written to disk unless `qtools run` started the notebook. It names a folder in
     QTOOLS_EXHIBIT_FOLDER, where it collects the data, the first figure and the findings.
     """
 
     def __init__(self, exhibit_id: str, namespace: dict[str, Any]) -> None:
+        ignore_user_style()
         self._id = exhibit_id
         self._frames: list[pd.DataFrame] = []
         self._has_figure = False
@@ -57,69 +55,92 @@ class Exhibit:
                 self._changed.append(name)
 
     def table(
-        self, frame: pd.DataFrame, *, decimals: int | Mapping[Any, int] | None = None
+        self,
+        frame: pd.DataFrame,
+        *,
+        decimals: int | Mapping[Any, int] | None = None,
+        caption: str = "",
     ) -> None:
-        """Show a table, and add its numbers to the exhibit's data."""
+        """Show a table under its `caption`, in Markdown, and add its numbers to the data."""
         self._add(frame)
+        if caption:
+            show_markdown(inspect.cleandoc(caption))
         show(frame.drop(columns=[c for c in frame.columns if c == "message"]), decimals=decimals)
 
-    def figure(self, axes: Axes | list[Axes], *plotted: pd.DataFrame) -> None:
-        """Show the figure that `axes` belong to, and add the `plotted` numbers to the data."""
+    def figure(
+        self,
+        axes: Axes | list[Axes],
+        *plotted: pd.DataFrame,
+        caption: str = "",
+        legend: Literal["shared", "panels"] = "shared",
+    ) -> None:
+        """Show the figure that `axes` belong to, and add the `plotted` numbers to the data.
+
+        `caption`, in which $...$ is typeset, is drawn under the panels, so that it stays with the
+        files. The panels' legends become one above it, unless `legend` is "panels".
+        """
         for frame in plotted:
             self._add(frame)
-        png = render(axes, "png")
-        if self._folder and not self._has_figure:
-            self._hand_over("png", png)
-            self._hand_over("svg", render(axes, "svg"))
+        figure, caption = figure_of(axes), " ".join(caption.split())
+        if caption:
+            add_foot(figure, caption, share_legend=legend == "shared")
+        kept = self._folder and not self._has_figure
+        files = render_all(figure, ["png", "svg", "pdf"] if kept else ["png"])
+        for suffix, content in files.items() if kept else []:
+            self._hand_over(suffix, content)
         self._has_figure = True
-        show_png(png, f"<figure of {self._id}>")
+        show_png(files["png"], f"<{caption or f'figure of {self._id}'}>")
+
+    def conclude(self, text: str | Callable[[], str]) -> None:
+        """Show Markdown that holds computed numbers.
+
+        `text` is best a function: under other parameters, one that fails leaves a notice.
+        """
+        with self._forgiving("The conclusion"):
+            written = inspect.cleandoc(text() if callable(text) else text)
+            notice = "*The numbers are this run's. The explanation is for the default parameters.*"
+            show_markdown(f"{notice}\n\n{written}" if self._changed else written)
 
     def compare_published(self, ours: pd.DataFrame | Callable[[], pd.DataFrame]) -> None:
         """Set each printed cell beside the cell of `ours` that has its row and column labels.
 
         `ours` may be a function, which is called only with the default parameters. A cell
-        outside its tolerance that has no recorded reason raises `CheckError`.
+        that differs and has no recorded reason raises `CheckError`.
         """
         if not self._applies("The comparison with print"):
             return
         path = DATA / "published" / f"{self._id}.csv"
-        cells = _published.compare(path, ours() if callable(ours) else ours)
+        frame = ours() if callable(ours) else ours
+        cells = _published.compare(path, frame)
         self._hand_over("published.json", cells.to_json(orient="records"))
-        missed = cells[cells["status"] != _published.REPRODUCED]
-        everything = as_text(cells.drop(columns="reason")).to_html(index=False, border=0)
-        say(
-            f"{len(cells) - len(missed)} of {len(cells)} printed cells are reproduced within "
-            "their tolerance." + (" The others follow." if len(missed) else ""),
-            details=f"<details{' open' * (len(cells) <= 12)}><summary>Every printed cell</summary>"
-            f"{everything}</details>",
-        )
-        if len(missed):
-            show(missed)
-        if count := int((missed["status"] == _published.UNEXPLAINED).sum()):
-            first = missed[missed["status"] == _published.UNEXPLAINED].head(5)
+        show_cells(cells, frame.index.names)
+        unexplained = cells[cells["status"] == _published.UNEXPLAINED]
+        if len(unexplained):
+            first = unexplained.head(20).drop(columns=["status", "grade", "reason"])
             raise CheckError(
-                f"{count} printed cells of {self._id} do not reproduce, and {path.name} gives no "
-                f"reason:\n{first.drop(columns=['status', 'reason']).to_string(index=False)}"
+                f"{len(unexplained)} printed cells of {self._id} do not reproduce, and {path.name} "
+                f"gives no reason:\n{first.to_string(index=False)}"
             )
 
     def check_claims(self, claims: Callable[[], Iterable[Claim]]) -> None:
-        """Report each claim that `claims()` yields. One that fails is a finding, not an error."""
-        if not self._applies("The check of the source's claims"):
-            return
-        from IPython.display import display
+        """Report each claim that `claims()` yields. One that fails is a finding, not an error.
 
-        judged = [Claim(text, bool(holds), evidence) for text, holds, evidence in claims()]
-        self._hand_over("claims.json", json.dumps([claim._asdict() for claim in judged]))
-        items, lines = [], []
-        for text, holds, evidence in judged:
-            verdict = "holds" if holds else "fails"
-            lines.append(f"{verdict}: {text} {evidence}")
-            items.append(
-                f'<li><b class="{verdict}">{verdict.capitalize()}.</b> {html.escape(text)}'
-                f"<br><i>{html.escape(evidence)}</i></li>"
+        Under other parameters they are evaluated where they can be, as no verdict on the paper.
+        """
+        if self._changed:
+            say(
+                f"With another value of {', '.join(self._changed)}, the source's text does not "
+                "apply. What follows describes this run, and is no verdict on the paper."
             )
-        markup = f'<ul class="claims">{"".join(items)}</ul>'
-        display({"text/html": markup, "text/plain": "\n".join(lines)}, raw=True)
+        judged = []
+        with self._forgiving("The rest of the claims"):
+            for stated in claims():
+                claim = stated if isinstance(stated, Claim) else Claim(*stated)
+                with self._forgiving(f'The claim "{claim.text}"'):
+                    judged.append(claim_record(claim, on_paper=not self._changed))
+        self._hand_over("claims.json", json.dumps(judged))
+        if judged:
+            show_claims(judged)
 
     def check_reference(self) -> None:
         """Raise `CheckError` unless all the exhibit's data agree with data/reference/<id>.csv."""
@@ -138,6 +159,19 @@ class Exhibit:
             f"All {count:,} numbers agree with the stored reference to a relative "
             f"{_reference.RELATIVE_TOLERANCE:g}."
         )
+
+    @contextmanager
+    def _forgiving(self, what: str) -> Iterator[None]:
+        """Under other parameters, turn a failure of code written for the defaults into a notice."""
+        if not self._changed:
+            yield
+            return
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                yield
+        except Exception as error:
+            cause = f"{type(error).__name__}: {error}"
+            say(f"{what} cannot be evaluated with these parameters ({cause}).")
 
     def _applies(self, comparison: str) -> bool:
         if self._changed:

@@ -41,6 +41,13 @@ def say(message: str, *, details: str = "") -> None:
     display({"text/html": markup, "text/plain": message}, raw=True)
 
 
+def show_markdown(text: str) -> None:
+    """Display Markdown, which may hold maths and links."""
+    from IPython.display import display
+
+    display({"text/markdown": text, "text/plain": text}, raw=True)
+
+
 def without_maths(markup: str) -> str:
     """Keep JupyterLab from reading dollar signs in `markup` as mathematics."""
     return f'<div class="tex2jax_ignore mathjax_ignore">{markup}</div>'

@@ -16,7 +16,7 @@ from qtools._models.lan.analysis.mac import MacLayer
 from qtools._models.lan.analysis.transport import TransportLayer
 from qtools._models.lan.layout import lay_out
 from qtools._numerics.arrays import Floats
-from qtools.study._exhibit import Claim
+from qtools.study._claims import Claim
 from qtools.study._plot import panels, plot
 from qtools.study._sweep import sweep
 
