@@ -1,5 +1,7 @@
 """Whether a network can deadlock: the proof, or a witness and a run that reaches it."""
 
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -8,7 +10,8 @@ import numpy as np
 from qtools._errors import TooLargeError, UnsupportedError
 from qtools._models.network.deadlock_proof import find_witness
 from qtools._models.network.description import NetworkDescription
-from qtools._models.network.layout import lay_out
+from qtools._models.network.layout import NOWHERE, Layout, lay_out
+from qtools._numerics.arrays import Ints
 
 
 class Stuck(NamedTuple):
@@ -25,13 +28,17 @@ class Deadlock:
     """Whether a network can deadlock.
 
     `deadlock_possible` is false only if that is proved. Otherwise `nodes` and `messages` give a
-    witness, and `reached` says whether a simulation got there from the empty network.
+    witness, and `reached` says whether a simulation got there from the empty network. Each of
+    its nodes is full, or has one of the `links`, which are at their `queue_limit`.
     """
 
     deadlock_possible: bool
     reached: bool = False
     nodes: tuple[str, ...] = ()
     messages: tuple[Stuck, ...] = ()
+    links: tuple[str, ...] = ()
+    _with_room: tuple[str, ...] = ()  # the nodes that are not full
+    _on_links: tuple[Stuck, ...] = ()  # as `messages`, by full link and by what each needs next
 
     @property
     def verdict(self) -> str:
@@ -47,6 +54,7 @@ class Deadlock:
             "verdict": self.verdict,
             "reached": self.reached,
             "nodes": list(self.nodes),
+            **({"links": list(self.links)} if self.links else {}),
             "messages": [stuck._asdict() for stuck in self.messages],
         }
 
@@ -56,8 +64,8 @@ class Deadlock:
     def __repr__(self) -> str:
         if not self.deadlock_possible:
             return (
-                "The network cannot deadlock: within its windows and input limits, no set of nodes "
-                "can fill with messages that wait for each other."
+                "The network cannot deadlock: within its windows and limits, no set of nodes or "
+                "links can stay full of messages that wait for each other."
             )
         if not self.nodes:
             return "Deadlock is not excluded: the search for a witness reached its time limit."
@@ -67,13 +75,14 @@ class Deadlock:
             else "Deadlock is not excluded. The limits allow this state, but no run reached it:"
         )
         lines = [
-            f"  {node} is full: "
+            f"  {full} is full: "
             + ", ".join(
                 f"{stuck.count} of circuit {stuck.circuit} waiting for {stuck.waits_for}"
-                for stuck in self.messages
-                if stuck.node == node
+                for stuck in (*self.messages, *self._on_links)
+                if stuck.node == full
             )
-            for node in self.nodes
+            for full in (*self.nodes, *self.links)
+            if full not in self._with_room
         ]
         return "\n".join([heading, *lines])
 
@@ -90,16 +99,38 @@ def find_deadlock(network: NetworkDescription) -> Deadlock:
         reached = reach_deadlock(layout, witness)
     except (TooLargeError, UnsupportedError):  # beyond the simulator; the witness stands
         reached = None
-    packets = witness if reached is None else reached
-    counts: dict[tuple[int, int, int], int] = {}
+    return _described(layout, witness if reached is None else reached, reached is not None)
+
+
+def _described(layout: Layout, packets: Ints, reached: bool) -> Deadlock:
+    """The verdict for a deadlock that has `packets` at each hop."""
+    names, queue, following = layout.node_names, layout.hop_queue, layout.hop_next
+    node, target, circuit = layout.queue_node[queue], layout.queue_target[queue], layout.hop_circuit
+    full_node = np.bincount(node, packets, len(names)) >= layout.buffers
+    full_link = np.bincount(queue, packets, len(layout.queue_names)) >= layout.queue_limit
+    at_nodes: Counter[tuple[int, int, str]] = Counter()
+    on_links: Counter[tuple[int, int, str]] = Counter()
     for hop in np.flatnonzero(packets):
-        queue, circuit = layout.hop_queue[hop], layout.route_circuit[layout.hop_route[hop]]
-        key = (layout.queue_node[queue], circuit, layout.queue_target[queue])
-        counts[key] = counts.get(key, 0) + int(packets[hop])
-    names = layout.node_names
-    messages = tuple(
-        Stuck(names[node], layout.circuit_names[circuit], names[target], count)
-        for (node, circuit, target), count in sorted(counts.items())
+        awaited = names[target[hop]]
+        at_nodes[node[hop], circuit[hop], awaited] += int(packets[hop])
+        if following[hop] != NOWHERE and not full_node[target[hop]]:
+            awaited = layout.queue_names[following[hop]]
+        if full_link[queue[hop]]:
+            on_links[queue[hop], circuit[hop], awaited] += int(packets[hop])
+
+    def listed(counts: Counter[tuple[int, int, str]], places: Sequence[str]) -> tuple[Stuck, ...]:
+        return tuple(
+            Stuck(places[place], layout.circuit_names[owner], awaited, count)
+            for (place, owner, awaited), count in sorted(counts.items())
+        )
+
+    holders = np.unique(node[packets > 0])
+    return Deadlock(
+        deadlock_possible=True,
+        reached=reached,
+        nodes=tuple(names[holder] for holder in holders),
+        messages=listed(at_nodes, names),
+        links=tuple(layout.queue_names[link] for link in np.flatnonzero(full_link)),
+        _with_room=tuple(names[holder] for holder in holders if not full_node[holder]),
+        _on_links=listed(on_links, layout.queue_names),
     )
-    nodes = tuple(dict.fromkeys(stuck.node for stuck in messages))
-    return Deadlock(True, reached is not None, nodes, messages)
