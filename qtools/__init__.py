@@ -31,7 +31,10 @@ if TYPE_CHECKING:
     from qtools._models.admission import Admission as Admission
     from qtools._models.bridge import BridgeRing as BridgeRing, TwoRings as TwoRings
     from qtools._models.buffer_sharing import BufferSharing as BufferSharing
-    from qtools._models.dynamic_control import DynamicControl as DynamicControl
+    from qtools._models.dynamic_control import (
+        DynamicControl as DynamicControl,
+        PolicyResult as PolicyResult,
+    )
     from qtools._models.homogeneous import HomogeneousNetwork as HomogeneousNetwork
     from qtools._models.lan import TwoLayerLan as TwoLayerLan
     from qtools._models.model import Model as Model
@@ -42,7 +45,7 @@ if TYPE_CHECKING:
     from qtools._models.network.design.tuning import Tuning as Tuning
     from qtools._models.permits import PermitNetwork as PermitNetwork
     from qtools._models.polling import PollingRing as PollingRing
-    from qtools._models.product_form import ProductForm as ProductForm
+    from qtools._models.product_form import Cost as Cost, ProductForm as ProductForm
     from qtools._models.reserved_priority import ReservedPriority as ReservedPriority
     from qtools._models.result import Result as Result
     from qtools._models.window_circuit import WindowCircuit as WindowCircuit
@@ -52,9 +55,11 @@ __version__ = "0.1.0"
 
 _HOMES = {
     "Assignment": "_models.network.design.capacity",
+    "Cost": "_models.product_form",
     "Deadlock": "_models.network.design.deadlock",
     "Model": "_models.model",
     "NewRoute": "_models.network.design.routing",
+    "PolicyResult": "_models.dynamic_control",
     "Result": "_models.result",
     "Tuning": "_models.network.design.tuning",
     "import_network": "_formats.importing",

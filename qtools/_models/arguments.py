@@ -1,5 +1,6 @@
 """Check the arguments of a model's methods."""
 
+from collections.abc import Sequence
 from numbers import Integral, Real
 from typing import Any
 
@@ -11,7 +12,12 @@ _LEAST_EVENTS = 10_000  # 500 for each replication
 
 
 def checked_plan(
-    seed: int, precision: float, max_events: float, workers: int | None, scheduler: str | None
+    seed: int,
+    precision: float,
+    max_events: float,
+    workers: int | None,
+    scheduler: str | None,
+    metrics: Sequence[str] = (),
 ) -> Plan:
     """The simulation settings as a `Plan`, or an `InputError` that names the bad one."""
     if not isinstance(seed, Integral) or seed < 0:
@@ -22,7 +28,10 @@ def checked_plan(
         raise InputError(f"max_events = {max_events!r}: should be from {_LEAST_EVENTS:,} to 1e15.")
     if workers is not None and (not isinstance(workers, Integral) or workers < 1):
         raise InputError(f"workers = {workers!r}: should be a whole number, 1 or more.")
-    return Plan(int(seed), float(precision), int(max_events), workers, scheduler)
+    names = tuple(metrics) if isinstance(metrics, list | tuple) else (metrics,)
+    if not all(isinstance(name, str) and not name.startswith("_") for name in names):
+        raise InputError(f"metrics = {metrics!r}: should list names, such as ['circuits.loss'].")
+    return Plan(int(seed), float(precision), int(max_events), workers, scheduler, names)
 
 
 def positive(name: str, value: Any, dimension: Dimension = "none") -> float:

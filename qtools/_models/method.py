@@ -72,13 +72,14 @@ class Methods(Generic[D]):
 
     `order` gives those that `solve()` tries on a model, cheapest first. `main` names the measures
     that its promise of 5% is about. `combinations` gives the features that no single field shows,
-    in the form of `Description._features`.
+    in the form of `Description._features`. `is_time` says whether a measure is in seconds.
     """
 
     rows: Sequence[Method[D]]
     order: Callable[[D], Sequence[str]]
     main: Sequence[str] = ()
     combinations: Callable[[D], Mapping[str, str]] = lambda description: {}
+    is_time: Callable[[str], bool] = lambda measure: False
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -166,6 +167,7 @@ class Methods(Generic[D]):
     def _run(self, description: D, row: Method[D], plan: Plan, remedy: bool = True) -> Result:
         """The row's result, with its cautions and the options that had no effect as warnings."""
         result = row.run(description, plan)
+        result._in_seconds = tuple(filter(self.is_time, result._measures()))
         warnings = []
         for caution in sorted(row.cautions, key=lambda caution: caution.doubts):
             if not (caution.doubts and result.exact) and (

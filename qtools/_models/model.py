@@ -1,5 +1,6 @@
 """The shape that every model has: a description that can be solved."""
 
+from collections.abc import Sequence
 from typing import Any, ClassVar
 
 from qtools._models.arguments import checked_plan
@@ -29,13 +30,15 @@ class Model(Description):
         max_events: float = Plan.max_events,
         workers: int | None = None,
         scheduler: str | None = None,
+        metrics: Sequence[str] = (),
     ) -> Result:
         """Solve by `method`, or by the cheapest one that is within 5% on this model.
 
         The other arguments apply to "simulation". It runs until the 95% intervals of its main
         measures are within `precision` (relative), or warns after `max_events`. Its replications
         share `workers` cores (default: all), or the dask cluster at the address `scheduler`;
-        neither changes the result.
+        neither changes the result. `metrics` names other measures that must reach the precision,
+        such as "circuits.loss"; a rare loss is then sought by splitting.
         """
-        plan = checked_plan(seed, precision, max_events, workers, scheduler)
+        plan = checked_plan(seed, precision, max_events, workers, scheduler, metrics)
         return self._table.solve(self, method, plan)

@@ -9,15 +9,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qtools._display import Displayed, Grid
-from qtools._errors import ConvergenceError, unknown
+from qtools._errors import ConvergenceError, InputError, UnsupportedError, unknown
 from qtools._numerics.arrays import Floats
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from qtools._numerics.histograms import Bins
     from qtools._numerics.replications import Estimates, Plan
 
 _ROUND_OFF = 1e-10  # a negative number this small, beside the largest of its column, is a zero
+_SHORT_TIME = 0.1  # seconds
+_TIME_UNITS = (("ms", 1e-3), ("µs", 1e-6), ("ns", 1e-9))
 
 
 class Result(Displayed):
@@ -29,6 +32,8 @@ class Result(Displayed):
     """
 
     _doubts: tuple[str, ...] = ()  # the warnings that a main metric may be over 5% out
+    _in_seconds: tuple[str, ...] = ()  # the measures that may be shown in a smaller unit of time
+    _delays: tuple[Bins, Floats] | None = None  # the circuits' histograms of delay
 
     def __init__(
         self,
@@ -103,6 +108,30 @@ class Result(Displayed):
             **tables,
         }
 
+    def distribution(self, circuit: str | None = None) -> pd.DataFrame:
+        """The distribution of delay in a simulated network: of one circuit, or of all packets.
+
+        Each row has a `delay` in seconds, and the shares of the delivered packets that took `less`
+        and that took `more`. The rows run from the least delay that was seen to the greatest.
+        """
+        import pandas as pd
+
+        if self._delays is None:
+            raise UnsupportedError(
+                "only the simulation of a network has a distribution of delay. Use "
+                "solve('simulation')."
+            )
+        bins, counts = self._delays
+        rows, names = range(len(bins.least)), self._rows["circuits"]
+        if circuit is not None:
+            if str(circuit) not in names:
+                raise InputError(unknown("circuit", circuit, names))
+            if len(rows) < len(names):
+                raise UnsupportedError("so many circuits share one distribution. Name none.")
+            rows = range(row := names.index(str(circuit)), row + 1)
+        delay, more = bins.distribution(counts, rows)
+        return pd.DataFrame({"delay": delay, "less": 1 - more, "more": more})
+
     def _measures(self) -> dict[str, Any]:
         """Every measure, under the name that the constructor takes it by."""
         columns = self._columns.items()
@@ -127,14 +156,25 @@ class Result(Displayed):
 
     def _grids(self) -> Sequence[Grid]:
         """The summary and each table as rows of text, with each interval beside its value."""
-        answer = self.to_dict()
-        grids = [[["summary", "value"], *map(list, _shown(self.summary).items())]]
-        for table in self._columns:
-            rows = {name: _shown(metrics) for name, metrics in answer[table].items()}
-            if rows:
-                header = [row_label(table), *next(iter(rows.values()))]
-                grids.append([header, *([name, *row.values()] for name, row in rows.items())])
+        measures = self._measures()
+        totals = [self._column(measures, m) for m in self.summary if not m.endswith("_ci")]
+        grids: list[Grid] = [[["summary", "value"], *totals]]
+        for table, metrics in self._columns.items():
+            columns = [self._column(measures, f"{table}.{m}") for m in metrics if m[-3:] != "_ci"]
+            grids.append([*zip([row_label(table), *self._rows[table]], *columns, strict=True)])
         return [grid for grid in grids if len(grid) > 1]
+
+    def _column(self, measures: Mapping[str, Any], name: str) -> list[str]:
+        """A measure's heading and its values. Short times get a unit that needs no exponent."""
+        heading, values, scale = name.rpartition(".")[2], np.atleast_1d(measures[name]), 1.0
+        if name in self._in_seconds and 0 < (longest := values.max(initial=0)) < _SHORT_TIME:
+            unit, scale = next(((u, s) for u, s in _TIME_UNITS if longest >= s), _TIME_UNITS[-1])
+            heading += f" ({unit})"
+        cells = [_digits(value, 5) for value in values / scale]
+        if f"{name}_ci" in measures:
+            widths = np.atleast_1d(measures[f"{name}_ci"]) / scale
+            cells = [f"{cell} ± {_digits(w, 2)}" for cell, w in zip(cells, widths, strict=True)]
+        return [heading, *cells]
 
 
 def simulated_result(
@@ -170,13 +210,10 @@ def row_label(table: str) -> str:
     return table.removesuffix("es") if table.endswith("sses") else table.removesuffix("s")
 
 
-def _shown(metrics: Mapping[str, float]) -> dict[str, str]:
-    return {
-        name: f"{value:.5g}"
-        + (f" ± {metrics[f'{name}_ci']:.2g}" if f"{name}_ci" in metrics else "")
-        for name, value in metrics.items()
-        if not name.endswith("_ci")
-    }
+def _digits(value: float, digits: int) -> str:
+    """`value` to so many significant digits; a large one is written out, without an exponent."""
+    text = f"{value:.{digits}g}"
+    return f"{float(text):,.0f}" if "e+" in text and value < 1e12 else text
 
 
 def _checked(name: str, given: ArrayLike, method: str, signed: bool) -> Floats:

@@ -96,6 +96,13 @@ _THESIS = _CLOSED - {features.WAITS_AS_PRINTED}
 _OPEN = _EVERY | _ITERATED_ACKS | _BUFFERS | _HOLDING
 _OPEN |= {features.NO_WINDOW, features.OPEN_AND_BLOCKED}
 _SIMULATED = (_CLOSED | _OPEN | features.WAITS) - _ITERATED_ACKS
+_SIMULATED |= {
+    "on_time",
+    "off_time",
+    features.UNEQUAL_LENGTHS,
+    features.FULL_QUEUES,
+    features.DROPS,
+}
 _SIMULATED |= _choices("packet_lengths", "hyperexponential", "burst1", "burst2", "constant")
 
 _OF_ANALYSES = (
@@ -127,5 +134,6 @@ METHODS = Methods[NetworkDescription](
     ),
     order=_order,
     main=("throughput", "delay", "circuits.throughput", "circuits.delay"),
+    is_time=lambda measure: "delay" in measure,
     combinations=lambda network: features.combinations(lay_out(network)),
 )

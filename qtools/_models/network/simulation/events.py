@@ -1,86 +1,123 @@
-"""The event loop, and what happens to a packet from its entry node until its token is back."""
+"""The event loop, and what happens to a packet from its entry node until its token is back.
+
+An event is the end of a transmission, a gate's try, the end of a fixed delay, or a source's switch.
+Each may hand on one packet, which then arrives at its hop.
+"""
 
 from typing import Any
 
 import numpy as np
 
-from qtools._models.network.simulation.sources import stir_circuit, stir_node, try_gate
-from qtools._models.network.simulation.state import (
-    ACK,
-    BURST,
-    DATA,
-    EXPONENTIAL,
-    GATE,
-    HOP_ACK,
-    HYPEREXPONENTIAL,
-    IDLE,
-    LINK,
-    NONE,
-    REDRAWN,
-    TIMEOUT,
-    State,
+from qtools._models.network.simulation.operations import (
     append,
     delay,
     discard,
-    is_closed,
     new_packet,
     pop,
     pop_due,
     rebase,
     set_clock,
 )
+from qtools._models.network.simulation.room import claim, has_room, release
+from qtools._models.network.simulation.sources import (
+    draw_route,
+    flip_switch,
+    schedule,
+    stir_circuit,
+    try_gate,
+)
+from qtools._models.network.simulation.tables import (
+    ACK,
+    BURST,
+    COPY,
+    DATA,
+    EXPONENTIAL,
+    FLIGHT,
+    GATE,
+    HYPEREXPONENTIAL,
+    LINK,
+    NONE,
+    NOTHING,
+    REDRAWN,
+    State,
+)
 from qtools._numerics.compiled import kernel, light_subroutine
+from qtools._numerics.histograms import bin_of
 
 # Two phases with balanced means, and Lam and Hsieh's coefficient of variation, 1.40.
 _SHORT_PHASE = (1 + ((1.4**2 - 1) / (1.4**2 + 1)) ** 0.5) / 2
 # Packets of equal length would finish at the same instant, and the links' order would settle
 # which finds a buffer. This relative jitter settles it at random.
-_JITTER = 1e-6
+JITTER = 1e-6
 
 
 @kernel
-def run_events(state: State, rng: np.random.Generator, events: int) -> int:
-    """Run up to `events` events, and return how many: fewer if the packets' table is full."""
+def run_events(state: State, rng: np.random.Generator, events: int, until: float) -> int:
+    """Run up to `events` events, and return how many.
+
+    They are fewer if the packets' table is full, or if `until` seconds from the start have passed.
+    """
     run = state.run[0]
     now, done = 0.0, 0
     while done < events and run.free != NONE:
+        if run.epoch + state.times[1] > until:
+            now = until - run.epoch
+            break
+        now = next_event(state, rng)
         done += 1
-        now = state.times[1]
-        if now > run.horizon:  # beyond it, a short transmission would be lost in round-off
-            rebase(state, now)
-            now = 0.0
-        clock = state.clocks[state.winners[1]]
-        if clock.kind == LINK:
-            _end_transmission(state, rng, clock.subject, now)
-        elif clock.kind == GATE:
-            packet = try_gate(state, rng, clock.subject, now)
-            if packet != NONE:
-                _enter(state, rng, packet, now)
-        else:
-            _end_delay(state, rng, clock, now)
     rebase(state, now)
     return done
 
 
 @light_subroutine
-def _enter(state: State, rng: np.random.Generator, index: int, now: float) -> None:
-    """Give a new packet its route and its length, and a buffer at the entry node."""
-    packet = state.packets[index]
-    circuit = state.circuits[state.gates[packet.source].circuit]
-    route = circuit.first_route
-    if route < circuit.last_route:
-        draw = rng.random()
-        while route < circuit.last_route and draw > state.routes[route].cumulative:
-            route += 1
-    packet.hop = state.routes[route].first_hop
-    if state.run[0].lengths != REDRAWN:
-        packet.length = _draw_length(state.run[0], rng)
-    _store(state, rng, index, now)
+def next_event(state: State, rng: np.random.Generator) -> float:
+    """Run the earliest event, and return its time. The packets' table must not be full."""
+    now = state.times[1]
+    if now > state.run[0].horizon:  # beyond it, a short transmission would be lost in round-off
+        rebase(state, now)
+        now = 0.0
+    clock = state.clocks[np.uint32(state.winners[1])]
+    packet = np.uint32(NONE)
+    if clock.kind == LINK:
+        packet = np.uint32(_end_transmission(state, rng, clock.subject, now))
+    elif clock.kind == GATE:
+        packet = np.uint32(_use_gate(state, rng, clock.subject, now))
+    elif clock.kind == FLIGHT:
+        packet = np.uint32(pop_due(state, state.lines[clock.subject]))
+    elif clock.kind == COPY:
+        _forget_copy(state, rng, pop_due(state, state.lines[clock.subject]), now)
+    else:
+        flip_switch(state, rng, state.switches[clock.subject], now)
+    if packet != NONE:
+        _arrive(state, rng, packet, now)  # type: ignore[arg-type]
+    return now
+
+
+@light_subroutine
+def _use_gate(state: State, rng: np.random.Generator, index: int, now: float) -> int:
+    """A packet that the try lets in gets its route, its length and its room at the entry node."""
+    gate = state.gates[index]
+    circuit = state.circuits[gate.circuit]
+    entering = try_gate(state, rng, index, now)
+    if entering != NONE:
+        packet = state.packets[entering]
+        packet.hop, packet.entered_at = circuit.next_hop, now
+        packet.length = circuit.packet_length * _draw_length(state.run[0], rng)
+        circuit.inside += 1
+        circuit.inside_time -= now
+        claim(state, state.hops[packet.hop], now)
+        draw_route(state, rng, circuit)
+    schedule(state, rng, gate, now)
+    if circuit.queues or circuit.has_access:
+        stir_circuit(state, rng, circuit, now)
+    return entering
 
 
 @light_subroutine
 def _draw_length(run: Any, rng: np.random.Generator) -> float:
     """A length of mean 1. A burst law is uniform between its two extreme lengths."""
+    if run.lengths == REDRAWN or run.short_length == 1:
+        return 1.0
     if run.lengths == BURST:
         spread = (rng.random() - run.extreme_share) / (1 - 2 * run.extreme_share)
         return run.short_length + 2 * (1 - run.short_length) * min(max(spread, 0.0), 1.0)
@@ -91,161 +128,164 @@ def _draw_length(run: Any, rng: np.random.Generator) -> float:
 
 
 @light_subroutine
-def _store(state: State, rng: np.random.Generator, packet: int, now: float) -> None:
-    """The packet takes a buffer, and joins the queue of its hop."""
-    hop = state.hops[state.packets[packet].hop]
+def _arrive(state: State, rng: np.random.Generator, index: int, now: float) -> None:
+    """The packet joins the queue of its hop, is dropped there, or gives back its token."""
+    packet = state.packets[index]
+    hop = state.hops[packet.hop]
+    if hop.looks:
+        if has_room(state, hop):
+            claim(state, hop, now)
+        elif _drop(state, index, now):
+            return
+        else:
+            hop = state.hops[packet.hop]
+    if hop.carries == NOTHING:
+        circuit = state.circuits[hop.circuit]
+        circuit.free_tokens += 1
+        circuit.returning -= hop.acknowledged
+        circuit.return_time += now * hop.acknowledged
+        discard(state, index)
+        if circuit.free_tokens == 1:
+            stir_circuit(state, rng, circuit, now)
+        return
     queue = state.queues[hop.queue]
-    node = state.nodes[queue.node]
-    was_closed = is_closed(node)
-    node.held += 1
-    node.external += hop.external
-    if is_closed(node):
-        node.closed_time -= now * (not was_closed)
-        if node.held == node.buffers:
-            node.full_time -= now
-            node.filled_at = state.run[0].epoch + now
-    hop.packets += 1
-    hop.packet_time -= now
-    _join(state, rng, hop.queue, queue.data, packet, now)
+    if hop.carries == DATA:
+        queue.length += 1
+        queue.length_time -= now
+        append(state, queue, index)
+    else:
+        append(state, state.lines[queue.acks], index)
+    if queue.sending == NOTHING:
+        queue.busy_time -= now
+        _send_next(state, rng, hop.queue, now)
 
 
 @light_subroutine
-def _release(state: State, rng: np.random.Generator, hop: Any, now: float) -> None:
-    """Free the buffer that a packet held for `hop`."""
-    node = state.nodes[state.queues[hop.queue].node]
-    was_closed = is_closed(node)
-    node.held -= 1
-    node.external -= hop.external
-    if was_closed:
-        node.closed_time += now * (not is_closed(node))
-        node.full_time += now * (node.held + 1 == node.buffers)
-        if node.sleepers:
-            stir_node(state, rng, node, now)
-
-
-@light_subroutine
-def _join(
-    state: State, rng: np.random.Generator, link: int, line: int, packet: int, now: float
-) -> None:
-    append(state, state.lines[line], packet)
-    if state.queues[link].sending == IDLE:
-        state.queues[link].busy_time -= now
-        _send_next(state, rng, link, now)
+def _drop(state: State, index: int, now: float) -> bool:
+    """Lose the packet, and send its token home. Return whether that takes a time-out."""
+    packet, timeouts = state.packets[index], state.run[0].timeouts
+    hop = state.hops[packet.hop - 1]
+    circuit = state.circuits[hop.circuit]
+    hop.refused += 1
+    state.gates[packet.source].dropped += 1
+    circuit.inside -= 1
+    circuit.inside_time += packet.entered_at  # as if it had never entered
+    packet.hop = circuit.home
+    if timeouts != NONE:
+        delay(state, state.lines[timeouts], index, now)
+    return timeouts != NONE
 
 
 @light_subroutine
 def _send_next(state: State, rng: np.random.Generator, link: int, now: float) -> None:
     """Start the link's next transmission. Acknowledgements go first, or ride on the data."""
     run, queue = state.run[0], state.queues[link]
-    data, acks = state.lines[queue.data], state.lines[queue.acks]
-    if acks.head != NONE and run.piggybacked and data.head != NONE:
-        state.lines[queue.riders].head = acks.head
-        acks.head = NONE
-    if acks.head == NONE and data.head == NONE:
-        queue.sending = IDLE
+    packet, length = queue.head, 1.0
+    queue.sending = NOTHING if packet == NONE else DATA
+    if run.has_acks and state.lines[queue.acks].head != NONE:
+        acks = state.lines[queue.acks]
+        if run.piggybacked and packet != NONE:
+            state.lines[queue.riders].head = acks.head
+            acks.head = NONE
+        else:
+            queue.sending, packet, length = ACK, acks.head, run.ack_length
+    end = np.inf
+    if packet == NONE:
         queue.busy_time += now
-        end = np.inf
     else:
-        queue.sending = DATA if acks.head == NONE else ACK
-        length = 1.0 if queue.sending == DATA else run.ack_length
         if run.lengths == REDRAWN:
             length *= rng.standard_exponential()
-        else:
-            if queue.sending == DATA:
-                length = state.packets[data.head].length
-            if run.lengths != EXPONENTIAL or queue.sending == ACK:
-                length *= 1 + _JITTER * (rng.random() - 0.5)
-        end = now + queue.mean * length
+        elif run.lengths != EXPONENTIAL or queue.sending == ACK:
+            length *= 1 + JITTER * (rng.random() - 0.5)
+        end = now + queue.mean * length * state.packets[packet].length
     set_clock(state, link, end)
 
 
 @light_subroutine
-def _end_transmission(state: State, rng: np.random.Generator, link: int, now: float) -> None:
+def _end_transmission(state: State, rng: np.random.Generator, link: int, now: float) -> int:
+    """Return the packet that reaches its next hop at once, if there is one."""
     queue = state.queues[link]
-    riders = state.lines[queue.riders]
     if queue.sending == DATA:
-        _offer(state, rng, queue, now)
+        leaving = _offer(state, rng, queue, now)
     else:
-        append(state, riders, pop(state, state.lines[queue.acks]))
-    while riders.head != NONE:
-        ack = pop(state, riders)
-        _pass_back(state, rng, ack, not state.hops[state.packets[ack].hop].last, now)
+        leaving = pop(state, state.lines[queue.acks])
+    if leaving != NONE:
+        leaving = _depart(state, leaving, now)
+    if state.run[0].piggybacked:
+        riders = state.lines[queue.riders]
+        while riders.head != NONE:
+            _depart(state, pop(state, riders), now)  # each has a flight, if only of no time
     _send_next(state, rng, link, now)
+    return leaving
 
 
 @light_subroutine
-def _offer(state: State, rng: np.random.Generator, queue: Any, now: float) -> None:
-    """The packet just sent moves on if the next node has a buffer. If not, it is sent again."""
-    run, line = state.run[0], state.lines[queue.data]
-    index = line.head
+def _depart(state: State, index: int, now: float) -> int:
+    """Send the packet on to its next hop. Return it if it is there already, or else `NONE`."""
     packet = state.packets[index]
-    hop = state.hops[packet.hop]
-    if not hop.last and state.nodes[hop.target].held >= state.nodes[hop.target].buffers:
-        hop.refused += 1
-        if run.timeouts != NONE:
-            hop.timed_out += 1
-            hop.timed_out_time -= now
-            delay(state, state.lines[run.timeouts], pop(state, line), now)
-        return
-    pop(state, line)
+    flight = state.hops[packet.hop].flight
+    packet.hop += 1
+    if flight == NONE:
+        return index
+    delay(state, state.lines[flight], index, now)
+    return NONE
+
+
+@light_subroutine
+def _offer(state: State, rng: np.random.Generator, queue: Any, now: float) -> int:
+    """Return the packet just sent if it leaves. If it is refused, it will be sent again."""
+    run, index = state.run[0], queue.head
+    packet = state.packets[index]
+    hop, following = state.hops[packet.hop], state.hops[packet.hop + 1]
+    refused = hop.asks != 0 and not has_room(state, following)
+    hop.refused += refused
+    if refused and run.timeouts == NONE:
+        return NONE
+    pop(state, queue)
+    queue.length -= 1
+    queue.length_time += now
+    if refused:
+        delay(state, state.lines[run.timeouts], index, now)
+        return NONE
     hop.crossed += 1
-    hop.packets -= 1
-    hop.packet_time += now
-    if queue.holds_copy:
-        copy = new_packet(state, packet.source)
-        state.packets[copy].hop = packet.hop
-        hop.copies += 1
-        hop.copy_time -= now
-        delay(state, state.lines[run.hop_acks], copy, now)
-    else:
-        _release(state, rng, hop, now)
-    if hop.last:
-        state.gates[packet.source].delivered += 1
-        state.circuits[hop.circuit].returning += 1
-        state.circuits[hop.circuit].return_time -= now
-        _pass_back(state, rng, index, hop.acked != 0, now)
-    else:
-        packet.hop += 1
-        _store(state, rng, index, now)
+    release(state, rng, hop, True, not queue.keeps_copy, now)
+    if queue.keeps_copy:
+        _keep_copy(state, packet, state.nodes[queue.node], now)
+    if hop.asks:
+        claim(state, following, now)
+    elif hop.delivers:
+        _deliver(state, packet, hop, now)
+    return index
 
 
 @light_subroutine
-def _pass_back(state: State, rng: np.random.Generator, ack: int, onward: bool, now: float) -> None:
-    """Send an acknowledgement over its next link if `onward`, or else on to its source."""
-    packet = state.packets[ack]
-    circuit = state.circuits[state.hops[packet.hop].circuit]
-    if onward:
-        packet.hop += 1
-        link = state.hops[packet.hop].queue
-        _join(state, rng, link, state.queues[link].acks, ack, now)
-    elif circuit.return_line != NONE:
-        delay(state, state.lines[circuit.return_line], ack, now)
-    else:
-        _return_token(state, rng, ack, now)
+def _deliver(state: State, packet: Any, hop: Any, now: float) -> None:
+    """Count the packet now, with the time of its last flight: nothing can befall it there."""
+    circuit, arrival = state.circuits[hop.circuit], now + hop.last_flight
+    state.gates[packet.source].delivered += 1
+    circuit.inside -= 1
+    circuit.inside_time += arrival
+    circuit.returning += hop.acknowledged
+    circuit.return_time -= arrival * hop.acknowledged
+    units = (arrival - packet.entered_at - circuit.least_delay) * circuit.per_unit
+    state.delays[np.uint64(circuit.first_bin + bin_of(units, state.run[0].bin_shift))] += 1
+    packet.length = circuit.packet_length  # of which an acknowledgement's is a fixed share
 
 
 @light_subroutine
-def _return_token(state: State, rng: np.random.Generator, ack: int, now: float) -> None:
-    circuit = state.circuits[state.hops[state.packets[ack].hop].circuit]
-    circuit.returning -= 1
-    circuit.return_time += now
-    circuit.tokens += 1
-    discard(state, ack)
-    stir_circuit(state, rng, circuit, now)
+def _keep_copy(state: State, packet: Any, node: Any, now: float) -> None:
+    copy = new_packet(state, packet.source)
+    state.packets[copy].hop = packet.hop
+    node.copies += 1
+    node.copy_time -= now
+    delay(state, state.lines[state.run[0].copies], copy, now)
 
 
 @light_subroutine
-def _end_delay(state: State, rng: np.random.Generator, clock: Any, now: float) -> None:
-    packet = pop_due(state, state.lines[clock.subject])
-    hop = state.hops[state.packets[packet].hop]
-    if clock.kind == HOP_ACK:
-        hop.copies -= 1
-        hop.copy_time += now
-        discard(state, packet)
-        _release(state, rng, hop, now)
-    elif clock.kind == TIMEOUT:
-        hop.timed_out -= 1
-        hop.timed_out_time += now
-        _join(state, rng, hop.queue, state.queues[hop.queue].data, packet, now)
-    else:
-        _return_token(state, rng, packet, now)
+def _forget_copy(state: State, rng: np.random.Generator, copy: int, now: float) -> None:
+    hop = state.hops[state.packets[copy].hop]
+    node = state.nodes[state.queues[hop.queue].node]
+    node.copies -= 1
+    node.copy_time += now
+    discard(state, copy)
+    release(state, rng, hop, False, True, now)

@@ -5,55 +5,71 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qtools._models.network.layout import NOWHERE, Layout
-from qtools._models.network.simulation.state import ARRIVAL, HANDOVER, State
+from qtools._models.network.layout import Layout
+from qtools._models.network.simulation.tables import ARRIVAL, DATA, HANDOVER, State
 from qtools._numerics.arrays import Floats
+from qtools._numerics.histograms import Bins
 
+PERCENTILES = {"delay_p50": 0.5, "delay_p95": 0.95, "delay_p99": 0.99}
 _TALLIES = {
-    "nodes": ("full_time", "closed_time"),
-    "queues": ("busy_time",),
-    "hops": ("crossed", "refused", "packet_time", "copy_time", "timed_out_time"),
-    "circuits": ("waiting_time", "access_time", "return_time"),
-    "gates": ("entered", "delivered", "lost", "refused", "circuit_time", "buffer_time"),
+    "nodes": ("full_time", "closed_time", "copy_time"),
+    "queues": ("busy_time", "held_time", "length_time"),
+    "hops": ("crossed", "refused"),
+    "circuits": ("inside_time", "waiting_time", "access_time", "return_time"),
+    "gates": ("entered", "delivered", "dropped", "lost", "refused", "circuit_time", "room_time"),
 }
 
 Totals = dict[str, Floats]
 
 
 def collect(state: State) -> Totals:
-    """Take every tally out of `state`, as "table.field", and leave zeros."""
+    """Take every tally out of `state`, as "table.field" or "delays", and leave zeros."""
+    tallies = {f"{t}.{f}": getattr(state, t)[f] for t, fields in _TALLIES.items() for f in fields}
     totals = {}
-    for name, fields in _TALLIES.items():
-        table = getattr(state, name)
-        for field in fields:
-            totals[f"{name}.{field}"] = table[field].copy()
-            table[field] = 0.0
+    for name, tally in {**tallies, "delays": state.delays}.items():
+        totals[name] = tally.astype(float)
+        tally[:] = 0
     return totals
 
 
 def measures(layout: Layout, empty: State, totals: Totals) -> dict[str, Any]:
-    """The measures by their names in a result. Every delay follows from Little's law."""
-    hops, time = empty.hops, totals["time"][0]
-    links, nodes = len(empty.queues), len(empty.nodes)
-    queued = totals["hops.packet_time"] - totals["hops.timed_out_time"]
-    held = totals["hops.packet_time"] + totals["hops.copy_time"]
+    """The means by their names in a result. Every delay follows from Little's law."""
+    time, links, nodes = totals["time"][0], len(empty.queues), len(empty.nodes)
+    held = _sums(layout.queue_node, totals["queues.held_time"], nodes) + totals["nodes.copy_time"]
+    blocking = _blocking(layout, empty, totals)
     return {
         **_of_circuits(layout, empty, totals),
-        "links.throughput": _sums(hops["queue"], totals["hops.crossed"], links) / time,
+        "blocking": blocking["nodes.transit_blocking"].max(),
+        "links.throughput": _sums(empty.hops["queue"], totals["hops.crossed"], links) / time,
         "links.utilisation": np.minimum(totals["queues.busy_time"] / time, 1.0),
-        "links.queue_length": _sums(hops["queue"], queued, links) / time,
-        "nodes.occupancy": _sums(layout.queue_node[hops["queue"]], held, nodes) / time,
-        **_blocking(layout, empty, totals),
+        "links.queue_length": totals["queues.length_time"] / time,
+        "nodes.occupancy": held / time,
+        **blocking,
     }
+
+
+def percentiles(layout: Layout, bins: Bins, totals: Totals) -> dict[str, Any]:
+    """The percentiles of delay, and under a name that starts with "_grain." how coarse each is."""
+    values, grains = bins.percentiles(totals["delays"], np.array([*PERCENTILES.values()]))
+    found = {}
+    for prefix, table in [("", values), ("_grain.", np.minimum(grains, values))]:
+        for name, column in zip(PERCENTILES, table.T, strict=True):
+            found[prefix + name] = column[-1]
+            if len(bins.least) == len(layout.window):
+                found[f"{prefix}circuits.{name}"] = column[:-1]
+    return found
 
 
 def _of_circuits(layout: Layout, empty: State, totals: Totals) -> dict[str, Any]:
     gates, time, count = empty.gates, totals["time"][0], len(empty.circuits)
     delivered = _sums(gates["circuit"], totals["gates.delivered"], count)
-    in_transit = _sums(empty.hops["circuit"], totals["hops.packet_time"], count)
+    in_transit = totals["circuits.inside_time"]
     failed = totals["gates.lost"] + _skipped(empty, totals["gates.circuit_time"])
-    failed += totals["gates.refused"] + _skipped(empty, totals["gates.buffer_time"])
-    lost = _sums(gates["circuit"], failed * (gates["kind"] == ARRIVAL), count)
+    failed += totals["gates.refused"] + _skipped(empty, totals["gates.room_time"])
+    failed *= (gates["kind"] == ARRIVAL) & ~(layout.admission_queue | layout.saturated)[
+        gates["circuit"]
+    ]
+    lost = _sums(gates["circuit"], failed + totals["gates.dropped"], count)
     throughput, delay = delivered.sum() / time, in_transit.sum() / delivered.sum()
     found = {
         "throughput": throughput,
@@ -61,8 +77,10 @@ def _of_circuits(layout: Layout, empty: State, totals: Totals) -> dict[str, Any]
         "power": throughput / delay,
         "circuits.throughput": delivered / time,
         "circuits.delay": in_transit / delivered,
-        "circuits.loss": np.where(layout.admission_queue, 0.0, lost / (lost + delivered)),
+        "circuits.loss": lost / (lost + delivered),
     }
+    if layout.when_full == "drop":
+        found["loss"] = lost.sum() / (lost + delivered).sum()
     if empty.circuits["queues"].any() and not layout.allow_overload:
         found["circuits.admission_delay"] = totals["circuits.waiting_time"] / delivered
     if layout.access_rate.any():
@@ -82,13 +100,17 @@ def _of_circuits(layout: Layout, empty: State, totals: Totals) -> dict[str, Any]
 def _blocking(layout: Layout, empty: State, totals: Totals) -> dict[str, Floats]:
     """The refused share of the attempts at each node, or of the time if there were none."""
     hops, gates, count = empty.hops, empty.gates, len(empty.nodes)
-    refusable = hops["target"] != NOWHERE
-    tries = gates["kind"] != HANDOVER  # a handover waits for its buffer
-    node = np.concatenate([hops["target"][refusable], layout.entry[gates["circuit"][tries]]])
+    refusable = (hops["carries"] == DATA) & (hops["delivers"] == 0)
+    endless = (gates["kind"] == ARRIVAL) & layout.saturated[gates["circuit"]]
+    tries = (gates["kind"] != HANDOVER) & ~endless  # the others wait for their room
+    node = np.concatenate(
+        [layout.queue_target[hops["queue"][refusable]], layout.entry[gates["circuit"][tries]]]
+    )
     external = np.concatenate([np.zeros(refusable.sum()), ~layout.exempt[gates["circuit"][tries]]])
-    at_gates = totals["gates.refused"] + _skipped(empty, totals["gates.buffer_time"])
+    at_gates = totals["gates.refused"] + _skipped(empty, totals["gates.room_time"])
     refused = np.concatenate([totals["hops.refused"][refusable], at_gates[tries]])
-    taken = np.concatenate([totals["hops.crossed"][refusable], totals["gates.entered"][tries]])
+    accepted = totals["hops.crossed"] - totals["hops.refused"] * (layout.when_full == "drop")
+    taken = np.concatenate([accepted[refusable], totals["gates.entered"][tries]])
 
     def share(chosen: Floats, blocked_time: Floats) -> Floats:
         attempts = _sums(node, chosen * (refused + taken), count)

@@ -10,7 +10,7 @@ import numpy as np
 from qtools._models.network.layout import Layout
 from qtools._models.network.simulation.lockup import find_lockup
 from qtools._models.network.simulation.simulator import NetworkSimulator
-from qtools._models.network.simulation.state import HANDOVER
+from qtools._models.network.simulation.tables import HANDOVER
 from qtools._numerics.arrays import Ints
 
 _MOST_TRIES = 60
@@ -28,6 +28,7 @@ def reach_deadlock(layout: Layout, suspected: Ints) -> Ints | None:
         empty.gates["circuit"], layout.route_circuit[layout.hop_route[suspected > 0]]
     )
     slow = np.isin(np.arange(len(empty.queues)), layout.hop_queue[suspected > 0])
+    empty.switches["on_time"] = 1e300  # a source may stay on for any time
     instant = (empty.gates["kind"] == HANDOVER) & (layout.handover_rate is None)
     unit = empty.queues["mean"][slow].max() if slow.any() else empty.queues["mean"].max()
     events = min(5000 + 200 * int(suspected.sum()), _MOST_EVENTS)
@@ -39,12 +40,12 @@ def reach_deadlock(layout: Layout, suspected: Ints) -> Ints | None:
         if layout.packet_lengths == "redrawn":
             means = np.where(slow, 1.0, 0.1)
             empty.queues["mean"] = unit * means * 10 ** rng.normal(0, spread / 2, len(means))
-            empty.lines["delay"] = unit / 10
-        replication = simulator.start(rng)
+            empty.lines["delay"] = unit / 10 * (empty.lines["delay"] > 0)
+        replication = simulator.start(rng, empty=True)
         simulator.run(replication, rng, events)
         if lockup := find_lockup(replication.state):
             hops = replication.state.hops
-            first = replication.state.routes["first_hop"] - layout.hop_start[:-1]
+            first = replication.state.routes["first_hop"].astype(int) - layout.hop_start[:-1]
             packets = hops["packets"][np.arange(len(suspected)) + first[layout.hop_route]]
-            return packets * np.isin(layout.queue_node[layout.hop_queue], lockup.nodes)
+            return packets * np.isin(layout.hop_queue, lockup.queues)
     return None

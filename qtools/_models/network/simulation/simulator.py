@@ -2,24 +2,24 @@
 
 from __future__ import annotations
 
-import copy
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from qtools._errors import ConvergenceError, DeadlockError, QtoolsError, TooLargeError
+from qtools._errors import ConvergenceError, DeadlockError, TooLargeError
 from qtools._models.network.layout import Layout
-from qtools._models.network.simulation import stability
-from qtools._models.network.simulation.building import empty_network, with_packets
+from qtools._models.network.simulation import stability, starting
+from qtools._models.network.simulation.building import delay_bins, empty_network, with_packets
 from qtools._models.network.simulation.events import run_events
-from qtools._models.network.simulation.lockup import find_lockup
-from qtools._models.network.simulation.measures import Totals, collect, measures
-from qtools._models.network.simulation.state import State, set_clock
+from qtools._models.network.simulation.lockup import Lockup, find_lockup
+from qtools._models.network.simulation.measures import Totals, collect, measures, percentiles
+from qtools._models.network.simulation.tables import NONE, State
 from qtools._numerics.arrays import Floats
 
-MOST_PACKETS = 2**18  # under way at once, in one replication
-_MOST_HOPS = 200_000
+MOST_PACKETS = 2**19  # under way at once in one replication: 21 MB, and there are twenty
+_MOST_HOPS = 200_000  # each takes about 3 kB over a whole run
+_LOSS_SCALE = 0.1  # a watched loss is known to `precision` times itself plus this
 _MAIN_SHARE = 0.2  # of the mean arrival rate; a circuit with less need not reach the precision
 # A backlog's growth over the square root of the deliveries stays near 0 in a steady state. It is
 # about 3.5 exactly at saturation, and beyond saturation it rises with the length of the run.
@@ -52,11 +52,15 @@ class NetworkSimulator:
                 f"{_MOST_HOPS:,}. Use fewer circuits."
             )
         self.layout = layout
-        self.empty = empty_network(layout)
+        self.empty, self.bins = empty_network(layout), delay_bins(layout)
+        self.away = starting.spread_tokens(layout)
         self.unbounded = stability.unbounded_circuits(layout)
         self.warm_up = stability.warm_up(layout)
-        self.main = layout.arrival_rate >= _MAIN_SHARE * layout.arrival_rate.mean()
+        offered = np.where(layout.saturated, stability.top_throughput(layout), layout.arrival_rate)
+        self.main = offered >= _MAIN_SHARE * offered.mean()
         self.watched: tuple[str, ...] = ("throughput", "delay", "_whole_delay", "_main_circuits")
+        if layout.when_full == "drop" or layout.propagation_delay.any():
+            self.watched += ("_main_losses",)  # the delays vary too little to prolong the run
         if layout.priority_share.any():
             self.watched += ("priority_throughput", "ordinary_throughput")
         sizes = {"time": 1, "events": 1, "growth": len(layout.window)}
@@ -67,44 +71,62 @@ class NetworkSimulator:
             for (name, size), end in zip(sizes.items(), ends, strict=True)
         }
 
-    def start(self, rng: np.random.Generator) -> Replication:
-        state = with_packets(copy.deepcopy(Replication(self.empty)).state, 64)
-        for clock, mean in zip(state.gates["clock"], state.gates["mean"], strict=True):
-            set_clock(state, clock, mean * rng.standard_exponential())
-        return Replication(state)
+    def start(self, rng: np.random.Generator, empty: bool = False) -> Replication:
+        """No packet is in the network yet. Unless `empty`, scarce tokens are on their way home."""
+        away = None if empty or self.away[0].sum() > MOST_PACKETS / 2 else self.away
+        return Replication(starting.start(self.empty, rng, away))
 
     def advance(self, replication: Replication, rng: np.random.Generator, events: int) -> Floats:
         began, backlog = replication.state.run["epoch"][0], _backlog(replication.state)
         self.run(replication, rng, events)
-        state = replication.state
+        return self.totals(replication.state, began, backlog, events)
+
+    def totals(self, state: State, began: float, backlog: Floats, events: int) -> Floats:
+        """The totals since the time `began`, or the error that ends the run."""
         if lockup := find_lockup(state):
-            nodes = tuple(self.layout.node_names[node] for node in lockup.nodes)
-            raise DeadlockError(
-                f"the network deadlocked {lockup.time:.4g} s after an empty start: "
-                f"{', '.join(nodes)} were full of packets that waited for each other. It has no "
-                "steady state. Lower window or input_limit, or add buffers.",
-                lockup.time,
-                nodes,
-            )
-        if len(state.packets) > MOST_PACKETS:
-            raise self._overflow(state)
+            raise self.deadlock_error(lockup)
+        self.refuse_overflow(state)
         elapsed, growth = state.run["epoch"][0] - began, _backlog(state) - backlog
         return np.concatenate([[elapsed, events], growth, *collect(state).values()])
 
-    def run(self, replication: Replication, rng: np.random.Generator, events: int) -> None:
-        """Run the events, unless the packets under way come to exceed `MOST_PACKETS`."""
+    def run(
+        self, replication: Replication, rng: np.random.Generator, events: int, until: float = np.inf
+    ) -> int:
+        """Run the events before the time `until`, while the packets fit, and return how many."""
+        done = 0
         while len(replication.state.packets) <= MOST_PACKETS:
-            events -= run_events(replication.state, rng, events)
-            if not events:
+            done += run_events(replication.state, rng, events - done, until)
+            if replication.state.run["free"][0] != NONE:
                 break
-            count = min(4 * len(replication.state.packets), MOST_PACKETS + 1)
+            count = min(2 * len(replication.state.packets), MOST_PACKETS + 1)
             replication.state = with_packets(replication.state, count)
+        return done
+
+    def deadlock_error(self, lockup: Lockup) -> DeadlockError:
+        layout = self.layout
+        nodes = tuple(layout.node_names[node] for node in lockup.nodes)
+        links = [layout.queue_names[queue] for queue in lockup.full_queues]
+        others = np.setdiff1d(lockup.nodes, layout.queue_node[lockup.full_queues])
+        return DeadlockError(
+            f"the network deadlocked {lockup.time:.4g} s after an empty start: "
+            f"{', '.join([*(layout.node_names[node] for node in others), *links])} were full of "
+            "packets that waited for each other. It has no steady state. Lower window or "
+            f"input_limit, or {'raise queue_limit' if links else 'add buffers'}.",
+            lockup.time,
+            nodes,
+        )
+
+    def named(self, totals: Floats) -> Totals:
+        return {name: totals[place] for name, place in self._places.items()}
 
     def measure(self, totals: Floats) -> dict[str, Any]:
         """The measures. A starved circuit, or a backlog that surely grows, ends the run here."""
-        named: Totals = {name: totals[place] for name, place in self._places.items()}
-        self._refuse_starvation(named["hops.refused"], named["hops.crossed"])
-        found = measures(self.layout, self.empty, named)
+        named = self.named(totals)
+        resent = named["hops.refused"] * self.empty.hops["asks"]
+        self._refuse_starvation(resent, named["hops.crossed"])
+        found = measures(self.layout, self.empty, named) | percentiles(
+            self.layout, self.bins, named
+        )
         found = {name: np.maximum(value, 0.0) for name, value in found.items()}  # round-off
         delivered = found["circuits.throughput"] * named["time"]
         growth = self.unbounded * named["growth"] / np.sqrt(delivered + 1000)
@@ -112,10 +134,11 @@ class NetworkSimulator:
             raise stability.growing_backlog(self.layout, int(growth.argmax()), certain=True)
         outside = named["circuits.waiting_time"] * (not self.layout.allow_overload)
         outside += named["circuits.access_time"]
-        sent = named["hops.crossed"].sum() + named["hops.refused"].sum()
+        sent = named["hops.crossed"].sum() + resent.sum()
         own = {
             "_whole_delay": found["delay"] + outside.sum() / delivered.sum(),
             "_main_circuits": [found[f"circuits.{m}"][self.main] for m in ("throughput", "delay")],
+            "_main_losses": found["circuits.loss"][self.main] + _LOSS_SCALE,
             "_growth": growth,
             "_transmissions": sent / named["events"][0],
             "_packets": delivered.sum() / named["events"][0],
@@ -127,19 +150,22 @@ class NetworkSimulator:
         worst = int(np.argmax(refused / (crossed + 3)))
         if refused[worst] > _HOPELESS_RETRIES * (crossed[worst] + 3):
             hop = self.empty.hops[worst]
+            node = self.layout.node_names[self.layout.queue_target[hop["queue"]]]
             raise ConvergenceError(
                 f"circuit {self.layout.circuit_names[hop['circuit']]} starved: node "
-                f"{self.layout.node_names[hop['target']]} refused its packets "
+                f"{node} refused its packets "
                 f"{refused[worst]:,.0f} times and accepted {crossed[worst]:.0f}, which is too few "
                 "to measure. Lower that node's input_limit, or slow the link that feeds it."
             )
 
-    def _overflow(self, state: State) -> QtoolsError:
-        under_way = _backlog(state) - state.circuits["waiting"] + state.circuits["returning"]
-        circuit = int(under_way.argmax())
-        if self.unbounded[circuit]:
-            return stability.growing_backlog(self.layout, circuit, certain=True)
-        return TooLargeError(
+    def refuse_overflow(self, state: State) -> None:
+        """Raise if the packets have outgrown their table."""
+        if len(state.packets) <= MOST_PACKETS:
+            return
+        circuit = int(np.bincount(state.hops["circuit"][state.packets["hop"]]).argmax())
+        if self.unbounded[circuit] and stability.under_way(self.layout).sum() < MOST_PACKETS / 2:
+            raise stability.growing_backlog(self.layout, circuit, certain=True)
+        raise TooLargeError(
             f"more than {MOST_PACKETS:,} packets were under way, most of them on circuit "
             f"{self.layout.circuit_names[circuit]}. Lower its window or arrival_rate."
         )
@@ -148,5 +174,4 @@ class NetworkSimulator:
 def _backlog(state: State) -> Floats:
     """Each circuit's packets that have arrived and are not yet delivered."""
     circuits = state.circuits
-    inside = np.bincount(state.hops["circuit"], state.hops["packets"], len(circuits))
-    return inside + circuits["waiting"] + circuits["accessing"]
+    return (circuits["inside"] + circuits["waiting"] + circuits["accessing"]).astype(float)

@@ -7,23 +7,49 @@ from qtools._models.network.layout import UNLIMITED, Layout
 from qtools._numerics.arrays import Flags, Floats
 
 _LEAST_WARM_UP = 1000  # events
-_RELAXATIONS = 3  # relaxation times in the warm-up
+_RELAXATIONS = 3  # of the slowest queue in the warm-up, which leaves 5% of the start's effect
+_ROUND_TRIPS = 2  # in the warm-up: one fills the paths, and the queues settle in the next
+_TYPICAL_QUEUE = 30  # packets, where an unlimited queue is offered more than it can be given
+
+
+def passage(layout: Layout) -> Floats:
+    """The mean time in which each circuit's packets are being sent, from end to end."""
+    sending = np.add.reduceat(1 / layout.queue_rate[layout.hop_queue], layout.hop_start[:-1])
+    return layout.over_routes(sending) * layout.packet_length
+
+
+def fixed_round_trip(layout: Layout) -> Floats:
+    """Each circuit's mean time in flight, with the way back if anything takes it."""
+    returns = layout.windowed | (layout.acknowledgements != "delay")
+    way_back = layout.over_routes(layout.route_return) - layout.ack_delay * ~layout.windowed
+    return layout.over_routes(layout.route_flight) + way_back * returns
+
+
+def top_throughput(layout: Layout) -> Floats:
+    """The most that each circuit's source and links would carry if it were alone."""
+    slowest = np.minimum.reduceat(layout.queue_rate[layout.hop_queue], layout.hop_start[:-1])
+    carried = np.bincount(layout.route_circuit, slowest) / layout.packet_length
+    return np.minimum(layout.arrival_rate, carried)
 
 
 def unbounded_circuits(layout: Layout) -> Flags:
     """The circuits whose packets can pile up without limit, inside the network or outside it."""
-    roomy = layout.buffers[layout.queue_node[layout.hop_queue]] >= UNLIMITED
-    meets_roomy = np.bincount(layout.route_circuit[layout.hop_route], roomy) > 0
-    inside = meets_roomy & (layout.window >= UNLIMITED)
-    return inside | (layout.admission_queue & (not layout.allow_overload))
+    meets_roomy = np.bincount(layout.hop_circuit, ~_limited_hops(layout)) > 0
+    return (meets_roomy & ~layout.windowed) | (layout.admission_queue & (not layout.allow_overload))
 
 
 def refuse_overload(layout: Layout) -> None:
     """Raise `UnstableError` if the traffic that cannot be lost is too much for some link."""
     room = np.where(layout.exempt, layout.buffers[layout.entry], layout.input_limit[layout.entry])
-    never_refused = (layout.window >= UNLIMITED) & (room >= UNLIMITED)
-    lossless = never_refused | (layout.admission_queue & (not layout.allow_overload))
-    flow = _per_queue(layout, layout.arrival_rate * lossless)
+    first = layout.hop_start[:-1][layout.hop_route]
+    never_refused = ((room >= UNLIMITED) & ~layout.windowed)[layout.hop_circuit]
+    never_refused &= layout.queue_limit[layout.hop_queue[first]] >= UNLIMITED
+    queued = layout.admission_queue & (not layout.allow_overload)
+    lossless = never_refused | queued[layout.hop_circuit]
+    if layout.when_full == "drop":
+        limits_so_far = np.cumsum(_limited_hops(layout))
+        lossless &= limits_so_far == limits_so_far[first]
+    flow = _per_queue(layout, layout.arrival_rate * layout.packet_length, lossless)
     worst = int(np.argmax(flow / layout.queue_rate))
     if flow[worst] >= layout.queue_rate[worst] * (1 - 1e-12):
         raise UnstableError(
@@ -46,32 +72,66 @@ def growing_backlog(layout: Layout, circuit: int, certain: bool) -> UnstableErro
     )
 
 
+def under_way(layout: Layout) -> Floats:
+    """About how many packets or tokens each circuit has in flight, if nothing refuses them."""
+    return _throughput(layout) * fixed_round_trip(layout)
+
+
+def events_per_second(layout: Layout) -> float:
+    """About how many events a second of the network's time takes."""
+    rate = _throughput(layout)
+    sent = _per_queue(layout, rate)
+    load = _per_queue(layout, rate * layout.packet_length) / layout.queue_rate
+    sent /= np.maximum(load, 1)
+    on_links = sent @ (1 + (layout.propagation_delay > 0)) * (1 + (len(layout.ack_queue) > 0))
+    switches = 2 / (layout.on_time + layout.off_time)[layout.off_time > 0]
+    return float(rate @ (1 + (layout.ack_delay > 0)) + on_links + switches.sum())
+
+
+def events_to_fill(layout: Layout) -> float:
+    """The events until the first packets are round the longest path and back."""
+    return float(fixed_round_trip(layout).max() * events_per_second(layout))
+
+
 def warm_up(layout: Layout) -> int:
-    """The events in a few relaxation times of the slowest queue.
+    """The events in a few relaxation times of the slowest queue, and a few round trips.
 
     A queue at load r forgets its start in 1 / (1 - sqrt r)^2 transmission times, as M/M/1 does,
-    or sooner if its windows or buffers keep it short. A time-out or a token's delay must pass too.
+    or sooner if its windows or buffers keep it short. Above a load of 1 it first has to fill.
     """
-    hop_circuit = layout.route_circuit[layout.hop_route]
-    slowest = np.minimum.reduceat(layout.queue_rate[layout.hop_queue], layout.hop_start[:-1])
-    carried = np.bincount(layout.route_circuit, slowest)
-    windowed = layout.window < UNLIMITED
-    token_delay = layout.ack_delay * windowed
+    trip, queues = fixed_round_trip(layout), len(layout.queue_rate)
+    with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
+        rate = np.minimum(layout.arrival_rate, layout.window / trip)
+        load = _per_queue(layout, rate * layout.packet_length) / layout.queue_rate
+        # Tokens in flight cannot queue, but their number varies by about its square root.
+        flying = np.minimum(under_way(layout), layout.window) * layout.windowed
+        queueing = layout.window - flying + np.sqrt(flying)
+        longest = np.bincount(layout.hop_queue, queueing[layout.hop_circuit], queues)
+        longest = np.minimum(
+            longest, np.minimum(layout.buffers[layout.queue_node], layout.queue_limit)
+        )
+        endless = longest >= UNLIMITED
+        longest[endless] = np.where(load < 1, np.inf, _TYPICAL_QUEUE)[endless]
+        relaxing = 1 / (1 - np.sqrt(np.minimum(load, 1 / load))) ** 2
+        steps = np.minimum(longest**2, relaxing + np.where(load > 1, longest / (load - 1), 0))
+    slowest = (steps / layout.queue_rate).max() * layout.packet_length.max()
+    bursts = np.minimum(layout.on_time, layout.off_time).max()
+    timeout = layout.timeout * _limited_hops(layout).any()
+    seconds = _RELAXATIONS * max(slowest, bursts, timeout) + _ROUND_TRIPS * trip.max()
+    return int(np.clip(seconds * events_per_second(layout), _LEAST_WARM_UP, 1e15))
+
+
+def _throughput(layout: Layout) -> Floats:
     with np.errstate(divide="ignore", over="ignore"):
-        rate = np.minimum(np.minimum(layout.arrival_rate, carried), layout.window / token_delay)
-        load = _per_queue(layout, layout.arrival_rate) / layout.queue_rate
-        longest = np.bincount(layout.hop_queue, layout.window[hop_circuit], len(load))
-        longest = np.minimum(longest, layout.buffers[layout.queue_node])
-        longest[longest >= UNLIMITED] = np.where(load < 1, np.inf, 30)[longest >= UNLIMITED]
-        steps = np.minimum(longest**2, 1 / (1 - np.sqrt(np.minimum(load, 1))) ** 2)
-    seconds = max(
-        (steps / layout.queue_rate).max(), token_delay.max(), layout.timeout * layout.finite
-    )
-    event_rate = rate.sum() + np.minimum(_per_queue(layout, rate), layout.queue_rate).sum()
-    return int(np.clip(_RELAXATIONS * seconds * event_rate, _LEAST_WARM_UP, 1e15))
+        return np.minimum(top_throughput(layout), layout.window / fixed_round_trip(layout))
 
 
-def _per_queue(layout: Layout, circuit_rate: Floats) -> Floats:
+def _limited_hops(layout: Layout) -> Flags:
+    room = np.minimum(layout.buffers[layout.queue_node], layout.queue_limit)
+    return room[layout.hop_queue] < UNLIMITED
+
+
+def _per_queue(layout: Layout, circuit_rate: Floats, hops: Flags | bool = True) -> Floats:
     route_rate = circuit_rate[layout.route_circuit] * layout.route_probability
-    flow = np.bincount(layout.hop_queue, route_rate[layout.hop_route], len(layout.queue_rate))
-    return flow.astype(float)
+    flows = route_rate[layout.hop_route] * hops
+    return np.bincount(layout.hop_queue, flows, len(layout.queue_rate)).astype(float)
