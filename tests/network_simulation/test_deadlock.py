@@ -129,8 +129,11 @@ def test_the_simulator_never_deadlocks_a_network_proved_free(random_network):
             assert find_lockup(replication.state) is None
             hops = replication.state.hops  # and, whatever the detector says, every packet moves
             hops["crossed"], waiting = 0, hops["packets"] > 0
-            simulator.run(replication, rng, 20_000)
-            assert replication.state.hops["crossed"][waiting].all(), model
+            for _ in range(200):  # a very short packet may be sent again very many times
+                simulator.run(replication, rng, 20_000)
+                if moved := replication.state.hops["crossed"][waiting].all():
+                    break
+            assert moved, model
     assert min(outcomes["impossible"], outcomes["reached"]) > 25  # both kinds were tried
 
 

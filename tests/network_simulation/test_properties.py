@@ -129,7 +129,7 @@ def test_a_minor_circuit_gets_its_interval_but_does_not_prolong_the_run():
 
 
 def test_a_run_too_short_to_warm_up_says_so():
-    result = line("AB", arrival_rate=0.95).solve("simulation", max_events=1e6, precision=0.5)
+    result = line("AB", arrival_rate=0.95).solve("simulation", max_events=2e5, precision=0.5)
     assert "warm-up was cut short" in result.warnings[-1]
 
 

@@ -267,7 +267,7 @@ class _Builder:
             self._gate(tables.ARRIVAL, circuit, rate * (1 - share), pool=pools[1])
         else:
             routes = slice(*layout.route_start[circuit : circuit + 2])
-            scatters = lossy and np.ptp(layout.hop_queue[layout.hop_start[routes]]) > 0
+            scatters = lossy and bool(np.ptp(layout.hop_queue[layout.hop_start[routes]]))
             pool = _ENDLESS_BACKLOG if layout.allow_overload else UNLIMITED
             self._gate(tables.ARRIVAL, circuit, rate, pool=pool, scatters=scatters)
         if layout.off_time[circuit]:
