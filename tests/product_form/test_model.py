@@ -77,7 +77,9 @@ def test_an_open_station_follows_erlangs_formula(servers, utilisation):
     waiting = busy / (poisson.cdf(servers - 1, load) + busy) * utilisation / (1 - utilisation)
     result = network([servers], stream(load / 2, [2])).solve("linearizer")
     assert result.exact
-    assert_allclose(result.stations.iloc[0], [load + waiting, utilisation], rtol=1e-8)
+    assert_allclose(result.stations.iloc[0, :2], [load + waiting, utilisation], rtol=1e-8)
+    empty = poisson.pmf(0, load) / (poisson.cdf(servers - 1, load) + busy)
+    assert result.stations.busy.iloc[0] == pytest.approx(1 - empty)
 
 
 def test_open_chains_are_closed_ones_behind_a_slow_source():

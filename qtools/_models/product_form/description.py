@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import Field, ValidationError, WrapValidator, model_validator
+from pydantic import BeforeValidator, Field, ValidationError, WrapValidator, model_validator
 
 from qtools._errors import unknown
 from qtools._models.description import Description
@@ -14,9 +14,12 @@ from qtools._models.fields import (
     NonNegative,
     Part,
     Positive,
+    Probability,
+    name_text,
     require_distinct,
 )
 from qtools._models.moved import forward
+from qtools._models.product_form.routing import Routing, by_name, checked_routing
 
 _MOST_ENTRIES = 5000  # of stations, and of chains: their table of demands then takes 200 MB
 
@@ -35,6 +38,16 @@ def _distinct_stations(value: Any, validate: Any) -> Any:
     return demands
 
 
+def _surely(start: Any) -> Any:
+    """One station's name stands for that station with probability 1."""
+    return {start: 1.0} if isinstance(start, str | int) else start
+
+
+_Distinct = WrapValidator(_distinct_stations)
+_Times = Annotated[dict[Name, NonNegative], _Distinct]
+_Chances = Annotated[dict[Name, Probability], _Distinct]
+
+
 class Station(Part):
     """One server by default. `speedups` are its speeds with 1, 2, ... customers."""
 
@@ -50,13 +63,21 @@ class Station(Part):
 
 
 class Chain(Part):
-    """Closed if it has a `population`, open if it has an `arrival_rate`."""
+    """Closed if it has a `population`, open if it has an `arrival_rate`.
+
+    An open chain loses the arrivals that find `limit` of its customers in the network. In place of
+    `demands`, a chain may give `service_times`, the `routing` between stations, and its `start`.
+    """
 
     name: Name | None = None
     population: CountOrZero | None = None
     think_time: NonNegative = 0.0
     arrival_rate: NonNegative | None = None
-    demands: Annotated[dict[Name, NonNegative], WrapValidator(_distinct_stations)]
+    limit: Count | None = None
+    demands: _Times | None = None
+    service_times: _Times | None = None
+    routing: Annotated[dict[Name, _Chances], _Distinct] | None = None
+    start: Annotated[_Chances, BeforeValidator(_surely)] | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -70,12 +91,21 @@ class Chain(Part):
                 f"think_time = {self.think_time:g}: an open chain has no cycle to think in. Give "
                 "it that demand at a station with servers = 'infinite'."
             )
-        if self.population and not self.think_time and not any(self.demands.values()):
+        if self.population is not None and self.limit:
             raise ValueError(
-                "has no positive demand and no think_time, so its throughput would be infinite. "
-                "Add one, or set population = 0."
+                f"limit = {self.limit}: a closed chain always has its population. Remove limit."
             )
+        routed = [f for f in ("service_times", "routing", "start") if getattr(self, f) is not None]
+        if self.demands is not None and routed:
+            raise ValueError(f"has both demands and {routed[0]}. Keep one.")
+        if self.demands is None and (self.service_times is None or self.routing is None):
+            raise ValueError("demands is missing. Add it, or both service_times and routing.")
         return self
+
+    def _routing(self, stations: Sequence[str]) -> Routing:
+        """The routing of a chain without `demands`, or a `ValueError` if it leads nowhere."""
+        times, is_closed = self.service_times or {}, self.population is not None
+        return checked_routing(times, self.routing or {}, self.start, stations, is_closed)
 
 
 class ProductFormDescription(Description):
@@ -89,11 +119,28 @@ class ProductFormDescription(Description):
     kind: ClassVar[str] = "product_form"
     _basic: ClassVar[frozenset[str]] = frozenset(
         {"stations", "name", "servers", "speedups", "chains", "population", "think_time"}
-        | {"arrival_rate", "demands"}
+        | {"arrival_rate", "demands", "service_times", "routing", "start"}
     )
 
     stations: Annotated[tuple[Station, ...], Field(min_length=1, max_length=_MOST_ENTRIES)]
     chains: Annotated[tuple[Chain, ...], Field(min_length=1, max_length=_MOST_ENTRIES)]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _name_matrices(cls, fields: Any) -> Any:
+        """A list of service times, or a routing matrix, follows the order of `stations`."""
+        stations, chains = (fields.get(table) for table in ("stations", "chains"))
+        if not all(
+            isinstance(table, list) and all(isinstance(entry, dict) for entry in table)
+            for table in (stations, chains)
+        ):
+            return fields
+        station_names, chain_names = (
+            [str(name_text(entry.get("name", "")) or n) for n, entry in enumerate(table, start=1)]
+            for table in (stations, chains)
+        )
+        named = zip(chain_names, chains, strict=True)
+        return {**fields, "chains": [by_name(c, f"chains.{n}", station_names) for n, c in named]}
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -102,11 +149,24 @@ class ProductFormDescription(Description):
         require_distinct("chains", row_names(self.chains))
         known = set(stations)
         for name, chain in zip(row_names(self.chains), self.chains, strict=True):
-            for station in chain.demands:
-                if station not in known:
-                    raise ValueError(
-                        f"chains.{name}.demands: {unknown('station', station, stations)}"
-                    )
+            mentions = {
+                f: getattr(chain, f) for f in ("demands", "service_times", "routing", "start")
+            }
+            mentions |= {f"routing.{at}": row for at, row in (chain.routing or {}).items()}
+            for field, mentioned in mentions.items():
+                for station in mentioned or ():
+                    if station not in known:
+                        problem = unknown("station", station, stations)
+                        raise ValueError(f"chains.{name}.{field}: {problem}")
+            try:
+                times = chain._routing(stations).times if chain.demands is None else chain.demands
+            except ValueError as error:
+                raise ValueError(f"chains.{name}.{error}") from None
+            if chain.population and not chain.think_time and not any(times.values()):
+                raise ValueError(
+                    f"chains.{name}: has no positive demand and no think_time, so its throughput "
+                    "would be infinite. Add one, or set population = 0."
+                )
         return self
 
 

@@ -15,6 +15,11 @@ class Layout:
 
     `speeds[m]` is station m's speed with 1, 2, ... customers; the last entry holds on. It is
     empty where no customer can ever wait. `capacities` are the top speeds.
+
+    An open chain with a limit is a closed chain of that population, whose absent customers queue
+    at a source: one server at the arrival rate (Lam and Wong's population constraint). An arrival
+    is lost when the source is empty. The sources of the `limited` chains come after the named
+    stations, in every array of stations and among the visits.
     """
 
     station_names: list[str]
@@ -28,6 +33,16 @@ class Layout:
     open_loads: Floats
     visit_chains: Ints
     visit_stations: Ints
+    limited: Ints
+    has_limits: bool  # even if only on chains without arrivals
+
+    @property
+    def sources(self) -> Ints:
+        return len(self.station_names) + np.arange(len(self.limited))
+
+    @property
+    def named_visits(self) -> Flags:
+        return self.visit_stations < len(self.station_names)
 
     @property
     def load_dependent(self) -> list[int]:
@@ -44,26 +59,34 @@ def lay_out(model: ProductFormDescription) -> Layout:
     """Resolve `model` to arrays, or raise `UnstableError` if its open chains overload a station."""
     station_names = row_names(model.stations)
     number = {name: index for index, name in enumerate(station_names)}
-    demands = np.zeros((len(model.stations), len(model.chains)))
+    limited = [k for k, chain in enumerate(model.chains) if chain.limit and chain.arrival_rate]
+    demands = np.zeros((len(model.stations) + len(limited), len(model.chains)))
     for index, chain in enumerate(model.chains):
-        demands[[number[name] for name in chain.demands], index] = list(chain.demands.values())
+        own = chain._routing(station_names).demands() if chain.demands is None else chain.demands
+        demands[[number[name] for name in own], index] = list(own.values())
     populations = np.array([chain.population or 0 for chain in model.chains])
     arrival_rates = np.array([chain.arrival_rate or 0.0 for chain in model.chains])
+    for source, k in enumerate(limited, start=len(model.stations)):
+        demands[source, k] = 1 / arrival_rates[k]
+        populations[k], arrival_rates[k] = model.chains[k].limit, 0.0
     open_loads = demands @ arrival_rates
     customers = (demands > 0) @ populations
 
     speeds, capacities = [], []
     for name, station, load, most in zip(
-        station_names, model.stations, open_loads.tolist(), customers.tolist(), strict=True
+        station_names, model.stations, open_loads.tolist(), customers.tolist(), strict=False
     ):
         given = station.speedups or (np.inf if station.servers == "infinite" else station.servers,)
         if load >= given[-1]:
             raise UnstableError(
                 f"stations.{name}: the open chains bring {load:.6g} seconds of work a second, and "
-                f"it can do {given[-1]:g}. Lower their arrival_rate or demands, or add servers."
+                f"it can do {given[-1]:g}. Lower their arrival_rate or demands, add "
+                "servers, or give them a limit."
             )
         speeds.append(_speeds(station, load, most))
         capacities.append(max(given))
+    speeds += [np.ones(1)] * len(limited)
+    capacities += [1.0] * len(limited)
     visit_chains, visit_stations = np.nonzero(demands.T)
     return Layout(
         station_names=station_names,
@@ -77,6 +100,8 @@ def lay_out(model: ProductFormDescription) -> Layout:
         open_loads=open_loads,
         visit_chains=visit_chains,
         visit_stations=visit_stations,
+        limited=np.array(limited, np.int64),
+        has_limits=any(chain.limit for chain in model.chains),
     )
 
 

@@ -14,6 +14,8 @@ from qtools._numerics.replications import Plan, replicate
 # Each exact method's algorithm in the core. None takes the cheapest.
 ALGORITHMS = {"exact": None, "mva": "mva", "convolution": "convolution", "tree_convolution": "tree"}
 _LOAD_DEPENDENT = "load-dependent stations"
+_SINGLE_SERVERS = frozenset({"limit"})
+_ANY_STATION = _SINGLE_SERVERS | {_LOAD_DEPENDENT}
 _BUSY = 0.5  # the accuracy map finds no large error while every station is less busy
 
 
@@ -22,9 +24,17 @@ def _exact(name: str, supports: Collection[str]) -> Method[ProductFormDescriptio
         from qtools._models.product_form.analysis.means import solve_exactly
 
         layout = lay_out(model)
-        found, _, details = solve_exactly(layout, ALGORITHMS[name])
+        found, _, details, warnings = solve_exactly(layout, ALGORITHMS[name])
         details["algorithm"] = next(m for m, a in ALGORITHMS.items() if a == details["algorithm"])
-        return Result(model.kind, name, found, exact=True, rows=rows(layout), details=details)
+        return Result(
+            model.kind,
+            name,
+            found,
+            exact=True,
+            rows=rows(layout),
+            warnings=warnings,
+            details=details,
+        )
 
     return Method(name, run, supports)
 
@@ -39,10 +49,12 @@ def _approximation(
         from qtools._numerics import product_form
 
         layout = lay_out(model)
-        found, exact, _ = approximate(layout, getattr(product_form, name))
+        found, exact, *_ = approximate(layout, getattr(product_form, name))
         return Result(model.kind, name, found, exact=exact, rows=rows(layout))
 
-    return Method(name, run, supports, (Caution(_slows_down), *cautions))
+    return Method(
+        name, run, supports, (Caution(_slows_down), Caution(_rough_loss, doubts=False), *cautions)
+    )
 
 
 def _simulation(model: ProductFormDescription, plan: Plan) -> Result:
@@ -64,10 +76,20 @@ def _slows_down(model: ProductFormDescription, result: Result) -> str | None:
     )
 
 
+def _rough_loss(model: ProductFormDescription, result: Result) -> str | None:
+    if not any(chain.limit and chain.arrival_rate for chain in model.chains):
+        return None
+    return (
+        f"By {result.method!r}, loss is the small difference of two rates and can be several times "
+        "too large or small. Methods 'exact' and 'simulation' give it directly."
+    )
+
+
 def _busy_station(model: ProductFormDescription, result: Result) -> str | None:
     layout = lay_out(model)
     queued = ((layout.demands > 0) @ layout.populations > 0) & ~layout.delays
-    if not (result._measures()["stations.utilisation"][queued] > _BUSY).any():
+    utilisations = layout.demands @ result._measures()["chains.throughput"] / layout.capacities
+    if not (utilisations[queued] > _BUSY).any():  # the source of a limited chain counts too
         return None
     return (
         f"With a station over {_BUSY:.0%} busy, {result.method!r} is often 5% out and can be 25%. "
@@ -99,14 +121,14 @@ def _combinations(model: ProductFormDescription) -> dict[str, str]:
 
 METHODS = Methods[ProductFormDescription](
     rows=(
-        _exact("exact", {_LOAD_DEPENDENT}),
-        _exact("mva", ()),
-        _exact("convolution", {_LOAD_DEPENDENT}),
-        _exact("tree_convolution", {_LOAD_DEPENDENT}),
-        _approximation("linearizer", {_LOAD_DEPENDENT}, Caution(_busy_servers)),
-        _approximation("schweitzer", {_LOAD_DEPENDENT}, Caution(_busy_station)),
-        _approximation("reiser", (), Caution(_busy_station)),
-        Method(SIMULATION, _simulation, {_LOAD_DEPENDENT}),
+        _exact("exact", _ANY_STATION),
+        _exact("mva", _SINGLE_SERVERS),
+        _exact("convolution", _ANY_STATION),
+        _exact("tree_convolution", _ANY_STATION),
+        _approximation("linearizer", _ANY_STATION, Caution(_busy_servers)),
+        _approximation("schweitzer", _ANY_STATION, Caution(_busy_station)),
+        _approximation("reiser", _SINGLE_SERVERS, Caution(_busy_station)),
+        Method(SIMULATION, _simulation, _ANY_STATION),
     ),
     order=lambda model: ("exact", "linearizer", "schweitzer"),
     main=("chains.throughput", "chains.response_time"),

@@ -2,8 +2,9 @@
 
 Only demands matter to the steady state, so each chain visits its stations once, in order, and
 every station shares its speed among its customers, whose work is exponential. A closed chain's
-think time and an open chain's source are each one more station, of that chain alone. The clock
-moves by each state's mean holding time, which leaves every average as it is and lowers variance.
+think time and an open chain's source are each one more station, of that chain alone. An open
+chain with a limit is closed by its source, as in `Layout`. The clock moves by each state's mean
+holding time, which leaves every average as it is and lowers variance.
 """
 
 from typing import NamedTuple
@@ -78,17 +79,20 @@ class NetworkSimulator:
 
     def advance(self, state: Ints, rng: np.random.Generator, events: int) -> Floats:
         areas, departures = np.zeros(len(state)), np.zeros(len(state))
-        busy = np.zeros(len(self._routes.starts) - 1)
-        elapsed = _run(self._routes, state, rng, events, areas, departures, busy)
+        work, idle = np.zeros((2, len(self._routes.starts) - 1))
+        elapsed = _run(self._routes, state, rng, events, areas, departures, work, idle)
         chains = len(self._layout.populations)
         hops = np.maximum(np.bincount(self._chains, minlength=chains), 1)
         cycles = np.bincount(self._chains, departures, chains) / hops
+        real = len(self._layout.speeds)
         return np.concatenate(
-            [[elapsed], cycles, areas[self._visit_hops], busy[: len(self._layout.speeds)]]
+            [[elapsed], cycles, areas[self._visit_hops], work[:real], idle[:real]]
         )
 
     def measure(self, totals: Floats) -> dict[str, Floats]:
-        ends = np.cumsum([len(self._layout.populations), len(self._visit_hops)])
+        ends = np.cumsum(
+            [len(self._layout.populations), len(self._visit_hops), len(self._layout.speeds)]
+        )
         return measures(self._layout, *np.split(totals[1:] / totals[0], ends))
 
 
@@ -100,11 +104,12 @@ def _run(
     events: int,
     areas: Floats,
     departures: Floats,
-    busy: Floats,
+    work: Floats,
+    idle: Floats,
 ) -> float:
     """Move `events` customers and return the time that passed."""
     starts, stations, rates, following, weights, speed_starts, speeds = routes
-    leaves = len(busy)
+    leaves = len(work)
     sums = np.zeros(2 * leaves + 1)  # a binary tree of the stations' departure rates
     speed, share, since = np.zeros(leaves), np.zeros(leaves), np.zeros(leaves)
     now, hop = 0.0, 0
@@ -115,7 +120,8 @@ def _run(
             moved = hop if turn == 0 or everywhere else following[hop]
             station = turn if everywhere else stations[moved]
             span, since[station] = now - since[station], now
-            busy[station] += span * speed[station]
+            work[station] += span * speed[station]
+            idle[station] += 0.0 if speed[station] else span
             for other in range(starts[station], starts[station + 1]):
                 areas[other] += span * counts[other]
             if not everywhere:

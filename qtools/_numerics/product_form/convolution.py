@@ -44,19 +44,23 @@ _LEAST_OVERLAP = 1e-250  # of an array and its complement; below it, underflow c
 
 
 @subroutine
-def _normalize(target: Floats, source: Floats) -> None:
-    assign(target, source, 1.0 / largest(source))
+def _normalize(target: Floats, source: Floats) -> float:
+    """Divide by the largest entry, and return its logarithm."""
+    most = largest(source)
+    assign(target, source, 1.0 / most)
+    return math.log(most)
 
 
 @subroutine
-def _poisson(mean: float, terms: Floats) -> None:
-    """Fill terms[n] with mean^n / n!, relative to the largest."""
+def _poisson(mean: float, terms: Floats) -> float:
+    """Fill terms[n] with mean^n / n!, relative to the largest, whose logarithm is returned."""
     mode = int(min(mean, len(terms) - 1.0))
     terms[mode] = 1.0
     for n in range(mode + 1, len(terms)):
         terms[n] = terms[n - 1] * mean / n
     for n in range(mode, 0, -1):
         terms[n - 1] = terms[n] * n / mean
+    return mode * math.log(mean) - math.lgamma(mode + 1.0) if mode else 0.0
 
 
 @kernel
@@ -73,13 +77,16 @@ def run_steps(
     throughputs: Floats,
     queue_lengths: Floats2,
     stretch: Floats,
-) -> bool:
-    """Fill the last three arguments, or return False if the numbers left a double's range.
+    idle: Floats,
+) -> float:
+    """Fill the last four arguments, and return log G(N), or NaN if a double's range was left.
 
     `loads` and `thinking` are demands and think times multiplied by a rough throughput, and
-    `throughputs` comes back relative to it. `complements` may be `arrays` itself.
+    `throughputs` comes back relative to it. `complements` may be `arrays` itself. `idle` is filled
+    only for stations of several speeds.
     """
     scratch = np.empty((SCRATCH_ARRAYS, longest))
+    log_constant = 0.0
     for turn in range(2 * len(steps)):
         backward = turn >= len(steps)
         step = steps[2 * len(steps) - 1 - turn if backward else turn]
@@ -89,7 +96,7 @@ def run_steps(
             complements[step[OUT]] = 1.0
         out = (complements if backward else arrays)[step[OUT] : step[OUT_END]]
         left, right = arrays[step[LEFT] : step[LEFT_END]], arrays[step[RIGHT] : step[RIGHT_END]]
-        first, overlap = scratch[0, : len(left)], 1.0
+        first, overlap, log_scale = scratch[0, : len(left)], 1.0, 0.0
 
         if step[KIND] == JOIN:
             second = scratch[1, : len(right)]
@@ -103,7 +110,7 @@ def run_steps(
                 overlap = coefficient(left, first, 0, 0)
                 _normalize(complements[step[RIGHT] : step[RIGHT_END]], second)
         elif step[KIND] == STATION:
-            through_station(
+            log_scale = -through_station(
                 out if backward else left,
                 speeds[speed_starts[subject] : speed_starts[subject + 1]],
                 shifts_for(own_axes, loads[subject], len(out)),
@@ -116,23 +123,27 @@ def run_steps(
                 constant = coefficient(left, first, 0, 0)
                 overlap = constant / max(largest(first), 1.0)
                 stretch[subject] = coefficient(left, slope, 0, 0) / constant
+                if speed_starts[subject + 1] - speed_starts[subject] > 1:
+                    without = coefficient(left, out, 0, 0) / constant
+                    idle[subject] = math.exp(math.log(without) - log_scale)
                 for axis in own_axes:
                     fewer = coefficient(left, slope, axis[OUT_STRIDE], axis[POPULATION] + 1)
                     load = loads[subject, axis[CHAIN]]
                     queue_lengths[subject, axis[CHAIN]] = load * (fewer / constant)
         else:
             terms = scratch[1, : len(out)] if backward else out
-            _poisson(thinking[subject], terms)
+            log_scale = _poisson(thinking[subject], terms)
             if backward:
                 overlap = coefficient(terms, out, 0, 0)
                 throughputs[subject] = coefficient(terms, out, 1, len(out)) / overlap
                 first[0] = 1.0
 
         if not overlap > _LEAST_OVERLAP:
-            return False
+            return np.nan
         target = complements[step[LEFT] : step[LEFT_END]] if backward else out
-        _normalize(target, first if backward else out)
-    return True
+        log_scale += _normalize(target, first if backward else out)
+        log_constant += 0.0 if backward else log_scale
+    return log_constant
 
 
 @subroutine

@@ -158,11 +158,16 @@ class _Convolution:
         arrays = np.empty(entries)
         complements = arrays if self.marked is None else np.empty(entries)
         stored = self.speeds, self.speed_starts, arrays, complements
-        if not run_steps(steps, axes, longest, loads, think_times * rough, *stored, *solution[:3]):
+        idle, thinking = np.ones(len(demands)), think_times * rough
+        scaled = run_steps(steps, axes, longest, loads, thinking, *stored, *solution[:3], idle)
+        if math.isnan(scaled):
             raise ConvergenceError(
                 "convolution left the range of floating-point numbers. Bring the demands, think "
                 "times and speedups closer in size, or use method 'simulation'."
             )
+        solved = solution.throughputs > 0
+        log_constant = scaled - float(self.populations[solved] @ np.log(rough[solved]))
+        solution = solution._replace(idle=idle, log_constant=log_constant)
         solution.throughputs[:] *= rough
         if self.marked is None:
             return solution

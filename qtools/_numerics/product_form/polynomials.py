@@ -117,9 +117,10 @@ def add_shifted(target: Floats, source: Floats, factor: float, shifts: Shifts) -
 @subroutine
 def through_station(
     array: Floats, speeds: Floats, shifts: Shifts, value: Floats, slope: Floats, spare: Floats
-) -> None:
+) -> float:
     """value = F(x) array and, unless `slope` is empty, slope = F'(x) array, up to one factor.
 
+    The logarithm of that factor is returned.
     Horner's rule, from the geometric tail down. A single server has only the tail (eq. 2.13).
     """
     log_weight = 0.0  # of the rescaling so far, which a double could not hold
@@ -139,6 +140,7 @@ def through_station(
             log_weight -= math.log(most)
             assign(value, value, 1.0 / most)
             assign(slope, slope, 1.0 / most)
+    return log_weight
 
 
 @subroutine

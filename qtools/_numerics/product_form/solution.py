@@ -18,12 +18,17 @@ class Solution(NamedTuple):
     `queue_lengths[station, chain]` counts the customers in service too. `stretch[station]` is
     E[(n + 1) / speed(n + 1)]: the mean stay, per unit of demand, of an arrival from outside.
     `distributions[station][a, b]` is the chance of a customers of marked chains and b others.
+
+    Convolution also gives `idle[station]`, the chance that a station with speedups is empty, and
+    `log_constant`, the logarithm of the normalizing constant of the chains that it solved.
     """
 
     throughputs: Floats
     queue_lengths: Floats2
     stretch: Floats
     distributions: tuple[Floats2, ...] = ()
+    idle: Floats | None = None
+    log_constant: float = 0.0
 
 
 class Cost(NamedTuple):

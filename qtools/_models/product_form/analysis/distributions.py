@@ -34,8 +34,8 @@ def queue_distributions(model: ProductFormDescription) -> pd.DataFrame:
     )
     columns: dict[str, Floats] = {}
     for name, joint, speeds, load in zip(
-        layout.station_names, solution.distributions, layout.speeds, layout.open_loads, strict=True
-    ):
+        layout.station_names, solution.distributions, layout.speeds, layout.open_loads, strict=False
+    ):  # the sources of limited chains have no names
         columns[name] = _with_open_customers(name, joint[0], speeds, load) if load else joint[0]
         _require_room(name, len(columns[name]), len(layout.speeds))
     frame = pd.DataFrame({name: pd.Series(column) for name, column in columns.items()})

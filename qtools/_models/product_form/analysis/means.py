@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from qtools._models.product_form.analysis.idleness import approximate_idle, exact_idle
 from qtools._models.product_form.analysis.mixed import ClosedNetwork, closed_network
 from qtools._models.product_form.layout import Layout
 from qtools._models.product_form.measures import measures
@@ -16,6 +17,7 @@ class Means(NamedTuple):
     measures: dict[str, Floats]
     exact: bool
     details: dict[str, Any]
+    warnings: list[str]
 
 
 @np.errstate(all="ignore")  # `Result` refuses whatever is not finite
@@ -31,7 +33,9 @@ def solve_exactly(layout: Layout, algorithm: str | None) -> Means:
     )
     details = {"algorithm": plan.algorithm, "operations": plan.operations, "entries": plan.entries}
     solution = plan.solve(closed.demands, closed.think_times)
-    return Means(_with_open_chains(layout, closed, solution), True, details)
+    throughputs, queues, work = _with_open_chains(layout, closed, solution)
+    idle, warnings = exact_idle(layout, closed, solution, work)
+    return Means(measures(layout, throughputs, queues, work, idle), True, details, warnings)
 
 
 @np.errstate(all="ignore")
@@ -40,12 +44,17 @@ def approximate(layout: Layout, solver: Callable[..., Solution]) -> Means:
     closed = closed_network(layout)
     speedups = [closed.speedups] if closed.speedups else []
     solution = solver(closed.demands, layout.populations, closed.think_times, *speedups)
-    return Means(_with_open_chains(layout, closed, solution), not closed.demands.any(), {})
+    throughputs, queues, work = _with_open_chains(layout, closed, solution)
+    idle = approximate_idle(layout, closed, solution, work)
+    return Means(
+        measures(layout, throughputs, queues, work, idle), not closed.demands.any(), {}, []
+    )
 
 
 def _with_open_chains(
     layout: Layout, closed: ClosedNetwork, solution: Solution
-) -> dict[str, Floats]:
+) -> tuple[Floats, Floats, Floats]:
+    """Each chain's throughput, each visit's mean queue, and each station's mean speed."""
     throughputs = solution.throughputs + layout.arrival_rates
     chains, stations = layout.visit_chains, layout.visit_stations
     work = throughputs[chains] * layout.demands[stations, chains]
@@ -55,5 +64,4 @@ def _with_open_chains(
         layout.populations[chains], solution.queue_lengths[stations, chains], stretched
     )
     queues = np.where(layout.delays[stations], work, queues)
-    busy = np.bincount(stations, work, len(layout.speeds)).astype(float)
-    return measures(layout, throughputs, queues, busy)
+    return throughputs, queues, np.bincount(stations, work, len(layout.speeds)).astype(float)
