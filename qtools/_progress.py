@@ -10,6 +10,8 @@ from typing import Any
 _PATIENCE = 2.0  # seconds before anything is shown
 _REFRESH = 0.2  # seconds between updates
 _showing = threading.Lock()  # only the outermost job reports: a sweep, and not its simulations
+_said: set[str] = set()
+_notices = True
 
 
 @contextmanager
@@ -37,6 +39,30 @@ def progress(job: str) -> Iterator[Callable[[str], None]]:
         _showing.release()
         if line:
             line("")
+
+
+@contextmanager
+def notice(text: str) -> Iterator[None]:
+    """Explain a wait at once: one line on a terminal, or in a live notebook until the wait ends."""
+    processes = sys.modules.get("multiprocessing")
+    wanted = _notices and not (processes and processes.parent_process())  # not from each worker
+    line = _line() if wanted and in_live_notebook() else None
+    if line:
+        line(text)
+    elif wanted and text not in _said and sys.stderr and sys.stderr.isatty():
+        _said.add(text)
+        print(f"\r{text}" if _showing.locked() else text, file=sys.stderr, flush=True)
+    try:
+        yield
+    finally:
+        if line:
+            line("")
+
+
+def allow_notices(allowed: bool) -> None:
+    """A command that prints JSON gives none."""
+    global _notices
+    _notices = allowed
 
 
 def _line() -> Callable[[str], None]:

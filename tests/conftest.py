@@ -1,10 +1,13 @@
 import sys
-from signal import SIGTERM, getsignal, signal
+from signal import SIGINT, SIGTERM, default_int_handler, getsignal, signal
 from typing import NamedTuple
 
 import pytest
 
 from qtools._cli import main
+
+# A shell starts a background job with Ctrl-C ignored, and its children inherit that.
+signal(SIGINT, default_int_handler)
 
 
 class Outcome(NamedTuple):

@@ -3,7 +3,7 @@
 import json
 import os
 import sys
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -98,7 +98,21 @@ def lab(
         print(f"Copied {copied} notebooks to {folder}.", flush=True)
     start = ["--LabApp.default_url=/lab/tree/start_here.ipynb"]
     options = [f"--ServerApp.root_dir={folder.resolve()}", *start, *context.args]
-    os.execv(sys.executable, [sys.executable, "-m", "jupyterlab", *options])
+    # With -P, a file in the current folder, such as queue.py, cannot hide one of Python's.
+    command = [sys.executable, "-P", "-m", "jupyterlab", *options]
+    if sys.platform == "win32":  # there, execv neither quotes arguments nor waits
+        raise Exit(_wait_for(command))
+    os.execv(sys.executable, command)
+
+
+def _wait_for(command: list[str]) -> int:
+    """The command's exit status. Ctrl-C reaches it too, and it decides whether to stop."""
+    import subprocess
+
+    with subprocess.Popen(command) as process:
+        while True:
+            with suppress(KeyboardInterrupt):
+                return process.wait()
 
 
 def _names(ids: list[str] | None, everything: bool) -> list[str]:

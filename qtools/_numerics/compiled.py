@@ -19,12 +19,14 @@ import hashlib
 import inspect
 import threading
 import typing
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from types import CodeType, FunctionType
 from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
+
+from qtools._progress import notice
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -99,15 +101,39 @@ def _load_or_compile(function: FunctionType, signature: tuple[Any, ...]) -> Any:
     jit = functools.partial(numba.njit, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
     for _ in range(2):
         try:
-            return jit([signature], cache=True)(function)
+            with _announced("qtools is compiling its solver. It compiles once, and stores it."):
+                return jit([signature], cache=True)(function)
         except NumbaError:
             raise
         except Exception:  # unpickling a damaged file can raise anything
             with contextlib.suppress(RuntimeError, OSError):  # no folder is writable
-                folder = Path(jit(cache=True)(function).stats.cache_path)
+                folder = Path(str(jit(cache=True)(function).stats.cache_path))
                 for cached in folder.glob(f"*.{function.__qualname__}-*"):
                     cached.unlink()
-    return jit([signature])(function)
+    with _announced("qtools is compiling its solver, and cannot store it. Set NUMBA_CACHE_DIR."):
+        return jit([signature])(function)
+
+
+@contextlib.contextmanager
+def _announced(text: str) -> Iterator[None]:
+    """Show `text` if numba starts to compile, which it does not for code in the cache."""
+    from numba.core import event
+
+    shown = contextlib.ExitStack()
+
+    class Announcer(event.Listener):
+        started = False
+
+        def on_start(self, _event: object) -> None:
+            if not self.started:
+                self.started = True
+                shown.enter_context(notice(text))
+
+        def on_end(self, _event: object) -> None:
+            pass
+
+    with shown, event.install_listener("numba:compile", Announcer()):
+        yield
 
 
 def _layout(annotation: Any) -> object:

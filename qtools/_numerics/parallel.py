@@ -1,5 +1,6 @@
 """Run tasks on this machine's cores, or on a dask cluster, through joblib."""
 
+import logging
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -29,6 +30,8 @@ def on_cluster(scheduler: str | None) -> Iterator[None]:
         return
     from joblib import parallel_config
 
+    from qtools._numerics.cluster import Cluster
+
     try:
         from distributed import Client
     except ImportError:
@@ -41,5 +44,11 @@ def on_cluster(scheduler: str | None) -> Iterator[None]:
         raise InputError(
             f"scheduler = {scheduler!r} cannot be reached ({error}). Check the address."
         ) from None
-    with client, parallel_config(backend="dask", client=client):
-        yield
+    # dask logs a traceback for each failed attempt to reconnect; `Cluster` raises one error.
+    log = logging.getLogger("distributed.client")
+    silenced, log.disabled = log.disabled, True
+    try:
+        with client, parallel_config(backend=Cluster(client, scheduler)):
+            yield
+    finally:
+        log.disabled = silenced

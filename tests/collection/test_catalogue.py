@@ -89,4 +89,15 @@ def test_lab_copies_the_notebooks_and_overwrites_none(cli, tmp_path, monkeypatch
     assert cli("lab", "--folder", "work", "--no-browser").status == 0
     assert mine.read_text() == "my edits"
     assert len(list(mine.parent.rglob("*.ipynb"))) == len(every_notebook())
-    assert {"jupyterlab", "--no-browser", f"--ServerApp.root_dir={mine.parent}"} <= {*launched[0]}
+    assert {"--no-browser", f"--ServerApp.root_dir={mine.parent}"} <= {*launched[0]}
+    assert launched[0][1:4] == ["-P", "-m", "jupyterlab"]
+
+
+def test_lab_on_windows_waits_and_passes_spaces_whole(cli, tmp_path, monkeypatch):
+    python = tmp_path / "my python"
+    python.write_text('#!/bin/sh\nprintf "%s\\n" "$@" > arguments\nexit 3\n')
+    python.chmod(0o755)
+    monkeypatch.setattr("sys.executable", str(python))
+    monkeypatch.setattr("sys.platform", "win32")
+    assert cli("lab", "--name=two words").status == 3
+    assert "--name=two words" in (tmp_path / "arguments").read_text().splitlines()

@@ -1,6 +1,7 @@
 """The compile cache: shared by processes, renewed when a callee changes, optional."""
 
 import os
+import shutil
 import subprocess
 import sys
 
@@ -114,3 +115,19 @@ def test_runs_where_no_cache_can_be_written(start, tmp_path):
     blocked = tmp_path / "__pycache__"
     blocked.touch()  # a file where each cache folder would go
     assert answer(start(2.5, HOME=str(blocked), XDG_CACHE_HOME=str(blocked))) == 5
+
+
+def test_a_terminal_is_told_of_a_real_compilation_and_a_pipe_never(tmp_path, start):
+    def printed(code, terminal):
+        reader, writer = os.openpty() if terminal else os.pipe()
+        command = [sys.executable, "-B", "-c", f"import caller\n{code}\nprint('done')"]
+        subprocess.run(command, cwd=tmp_path, stdout=writer, stderr=writer, check=True)
+        text = os.read(reader, 1000).decode()
+        os.close(reader), os.close(writer)
+        return text.splitlines()
+
+    notice, _ = printed("caller.scale(1)", terminal=True)
+    assert "compiles once" in notice
+    assert printed("caller.scale(1)", terminal=True) == ["done"]
+    shutil.rmtree(tmp_path / "__pycache__")
+    assert printed("caller.scale(1)", terminal=False) == ["done"]
