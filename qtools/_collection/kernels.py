@@ -3,29 +3,22 @@
 import logging
 import os
 import re
+import subprocess
 import threading
 from pathlib import Path
 from typing import Any
 
 import nbformat
 import papermill
-from jupyter_client.kernelspec import KernelSpec, KernelSpecManager
 from jupyter_client.manager import KernelManager
 from nbformat import NotebookNode
 from papermill.engines import NBClientEngine, papermill_engines
 
+from qtools._collection.launching import CAN_FORK, Forked, Forker, ThisPython
+
 _QUIET = logging.getLogger(__name__)
 _QUIET.disabled = True
 logging.getLogger("papermill").setLevel(logging.CRITICAL)  # failures are reported by the caller
-
-
-class _ThisPython(KernelSpecManager):
-    """Runs notebooks in this interpreter, whatever kernels the user has installed."""
-
-    def get_kernel_spec(self, kernel_name: str) -> KernelSpec:
-        from ipykernel.kernelspec import get_kernel_dict
-
-        return KernelSpec(**get_kernel_dict())
 
 
 class _KeepingEngine(NBClientEngine):  # type: ignore[misc]
@@ -41,9 +34,16 @@ papermill_engines.register("qtools", _KeepingEngine)
 
 
 class Kernels:
-    """The kernels of one run. `execute` may be called from several threads."""
+    """The kernels of one run. `execute` may be called from several threads.
 
-    def __init__(self, time_limit: float) -> None:
+    `environment` is added to this process's. `warm_up` repays itself when a thread runs more than
+    one notebook.
+    """
+
+    def __init__(self, time_limit: float, environment: dict[str, str], warm_up: bool) -> None:
+        self._environment = {**os.environ, **environment}
+        self._warm_up = warm_up
+        self._forkers: dict[int, Forker] = {}  # by thread
         self._time_limit = time_limit
         self._live: set[KernelManager] = set()
         self._starting = threading.Lock()
@@ -55,6 +55,8 @@ class Kernels:
             self.stopped = True
             for manager in list(self._live):
                 _kill(manager)
+            for forker in self._forkers.values():
+                forker.close()
 
     def execute(
         self, path: Path, parameters: dict[str, Any], folder: Path, environment: dict[str, str]
@@ -63,7 +65,7 @@ class Kernels:
         # Unix sockets cannot collide as ports do, but their paths are short.
         sockets = os.name == "posix" and len(os.fsencode(folder)) < 90
         manager = KernelManager(
-            kernel_spec_manager=_ThisPython(),
+            kernel_spec_manager=ThisPython(),
             client_class="jupyter_client.asynchronous.AsyncKernelClient",
             connection_file=str(folder / "kernel.json"),
             log=_QUIET,
@@ -77,21 +79,13 @@ class Kernels:
 
         timer = threading.Timer(self._time_limit, expire)
         kept = [nbformat.v4.new_notebook()]
+        template = str(path).replace("{", "{{").replace("}", "}}")  # papermill formats a path
         failure = None
         try:
-            with self._starting, (folder / "kernel.log").open("wb") as log:
-                if self.stopped:
-                    return kept[-1], "the run was interrupted"
-                manager.start_kernel(
-                    env={**os.environ, **environment},
-                    extra_arguments=["--HistoryManager.enabled=False"],
-                    stdout=log,
-                    stderr=log,
-                )
-                self._live.add(manager)
+            self._start(manager, environment)
             timer.start()
             papermill.execute_notebook(
-                path, None, parameters, engine_name="qtools", progress_bar=False, km=manager,
+                template, None, parameters, engine_name="qtools", progress_bar=False, km=manager,
                 kept=kept,
             )  # fmt: skip
         except papermill.PapermillExecutionError as error:
@@ -106,6 +100,26 @@ class Kernels:
         if failure and expired.is_set():
             failure = f"it passed the time limit of {self._time_limit:g} s. Raise --timeout."
         return _repeatable(kept[-1]), failure
+
+    def _start(self, manager: KernelManager, environment: dict[str, str]) -> None:
+        with self._starting:
+            if self.stopped:
+                raise RuntimeError("the run was interrupted")
+            self._live.add(manager)
+            if CAN_FORK:
+                thread = threading.get_ident()
+                if thread not in self._forkers or not self._forkers[thread].alive:
+                    self._forkers[thread] = Forker(self._environment, self._warm_up)
+                provisioner = Forked(kernel_spec=manager.kernel_spec, parent=manager)
+                provisioner.forker, manager.provisioner = self._forkers[thread], provisioner
+        manager.start_kernel(
+            env={**self._environment, **environment},
+            extra_arguments=["--HistoryManager.enabled=False"],
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+        )
+        if self.stopped:
+            _kill(manager)
 
 
 def _kill(manager: KernelManager) -> None:

@@ -105,10 +105,10 @@ def run_jobs(
     environment = {"QTOOLS_WORKERS": threads, "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
     if renew_references:
         environment["QTOOLS_RENEW_REFERENCE"] = "1"
-    kernels = Kernels(time_limit)
+    kernels = Kernels(time_limit, environment, warm_up=len(waiting) > workers)
     with ThreadPoolExecutor(workers) as pool:
         try:
-            running = [pool.submit(_run, job, folder, kernels, environment) for job in waiting]
+            running = [pool.submit(_run, job, folder, kernels, renew_references) for job in waiting]
             for finished in as_completed(running):
                 yield finished.result(), False
         finally:
@@ -116,7 +116,7 @@ def run_jobs(
             kernels.stop()
 
 
-def _run(job: Job, folder: Path, kernels: Kernels, environment: dict[str, str]) -> Record:
+def _run(job: Job, folder: Path, kernels: Kernels, renewing: bool) -> Record:
     import nbformat
 
     from qtools._collection.report import exhibit_page
@@ -124,7 +124,7 @@ def _run(job: Job, folder: Path, kernels: Kernels, environment: dict[str, str]) 
     entry, began = job.entry, time.monotonic()
     inputs = records.input_hashes(entry, job.parameters)
     with tempfile.TemporaryDirectory(prefix="qtools-") as scratch:
-        environment = {**environment, "QTOOLS_EXHIBIT_FOLDER": scratch}
+        environment = {"QTOOLS_EXHIBIT_FOLDER": scratch}
         notebook, error = kernels.execute(entry.path, job.changes, Path(scratch), environment)
         handed = {
             path.name.removeprefix("exhibit."): path.read_bytes()
@@ -136,7 +136,7 @@ def _run(job: Job, folder: Path, kernels: Kernels, environment: dict[str, str]) 
     # A failed notebook leaves its page, but replaces no figure or table of an earlier run.
     files = {} if error else {suffix: handed[suffix] for suffix in _HANDED_OVER if suffix in handed}
     files["ipynb"] = f"{nbformat.writes(notebook)}\n".encode()
-    if "csv" in files and "QTOOLS_RENEW_REFERENCE" in environment:
+    if "csv" in files and renewing:
         write_atomically(DATA / "reference" / f"{entry.id}.csv", files["csv"])
         write_atomically(DATA / "reference" / f"{entry.id}.json", json.dumps(job.parameters) + "\n")
         inputs["data"] = records.input_hashes(entry, job.parameters)["data"]

@@ -7,6 +7,7 @@ from qtools.study._claims import Claim
 from qtools.study._drawing import draw
 from qtools.study._exhibit import Exhibit
 from qtools.study._explorer import explore
+from qtools.study._injected import read_injected_text as _read_injected_text
 from qtools.study._judge import judge
 from qtools.study._plot import COLOURS, panels, plot, save_figure, show_figure, small_multiples
 from qtools.study._tables import show
@@ -25,3 +26,5 @@ __all__ = [
     "show_figure",
     "small_multiples",
 ]
+
+_read_injected_text()  # a notebook imports this package before its parameters cell

@@ -37,9 +37,9 @@ class Checkout:
         nbformat.write(nbformat.v4.new_notebook(cells=cells, metadata={"kernelspec": kernel}), path)
         return path
 
-    def start(self, module, *arguments):
+    def start(self, module, *arguments, python=()):
         return subprocess.Popen(
-            [sys.executable, "-m", module, *map(str, arguments)],
+            [sys.executable, *python, "-m", module, *map(str, arguments)],
             cwd=self.root,
             env=self.environment,
             stdout=subprocess.PIPE,
@@ -47,9 +47,9 @@ class Checkout:
             text=True,
         )
 
-    def run(self, module, *arguments):
+    def run(self, module, *arguments, python=()):
         """The exit status and all that was printed."""
-        process = self.start(module, *arguments)
+        process = self.start(module, *arguments, python=python)
         printed, _ = process.communicate(timeout=600)
         return process.returncode, printed
 

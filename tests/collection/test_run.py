@@ -20,6 +20,7 @@ exhibit.check_claims(lambda: [study.Claim("Rises.", data.y.is_monotonic_increasi
 exhibit.check_reference()
 """
 DEFAULTS = "xs = [1, 2, 3]  # where\nscale = 1.0\nnegate = False\nseed = 7"
+PYPLOT = "import matplotlib.pyplot as plt\nplt.plot([1, 2])\n"
 WAITS = """
 import os, pathlib, time
 pathlib.Path("kernel.tmp").write_text(str(os.getpid()))
@@ -81,14 +82,20 @@ def test_an_exhibit_from_first_run_to_rerun(checkout):
     assert "y in row 3 is 9, but its reference is 9.001" in printed
 
 
-def test_plain_papermill_takes_lists_and_booleans(checkout):
-    notebook = checkout.add("a-fig-1", f"{SQUARES}\nprint('got', data.y.tolist())", DEFAULTS)
-    defaults = {"xs": [1, 2, 3], "scale": 1.0, "negate": False, "seed": 7}
-    (checkout.root / "data/reference/a-fig-1.json").write_text(json.dumps(defaults))
-    settings = ["-p", "xs", "[5,6]", "-p", "negate", "false"]
+def test_plain_papermill_takes_numbers_lists_and_booleans_as_text(checkout):
+    """With no `Exhibit` too, as in the guides. Text stays text where the default is text."""
+    defaults = "xs = [1]\nnegate = True\nrate = 1\nlimit = None\nrows = [[1]]\nname = 'a'"
+    notebook = checkout.add(
+        "a-fig-1",
+        "print('got', [xs, negate, rate, limit, rows, name])",
+        f"from qtools import study\n{defaults}",
+    )
+    settings = ["-p", "xs", "[5,6]", "-p", "negate", "false", "-r", "name", "12"]
+    settings += ["-y", "{rate: 5e-2, limit: 1e3, rows: [[1e-1, 2]]}"]
     status, printed = checkout.run("papermill", notebook, "out.ipynb", *settings)
     assert status == 0, printed
-    assert "got [25.0, 36.0]" in (checkout.root / "out.ipynb").read_text()
+    out = (checkout.root / "out.ipynb").read_text()
+    assert "got [[5, 6], False, 0.05, 1000.0, [[0.1, 2]], '12']" in out
     assert not (checkout.root / "figures").exists()
 
 
@@ -128,3 +135,33 @@ def test_a_stopped_run_leaves_no_kernel_and_the_next_finishes(checkout, stop):
 
     (checkout.root / "go").touch()
     assert "1 ran, 1 up to date, 0 failed" in checkout.run("qtools", "run")[1]
+
+
+def test_an_odd_machine_does_not_reach_the_notebooks(checkout):
+    """Braces in the path, a file named like one of Python's, and a matplotlibrc that needs TeX."""
+    root = checkout.root / "a {b} {prefix}"
+    odd = type(checkout)(root)
+    plots = "from qtools import study\nstudy.show_figure(study.panels())\nprint(study.__file__)"
+    odd.add("a-fig-1", plots)
+    odd.root = checkout.root  # the current folder
+    (odd.root / "queue.py").write_text("raise SystemExit('the wrong queue')")
+    (odd.root / "matplotlibrc").write_text("text.usetex: True\ntext.latex.preamble: \\broken")
+    status, printed = odd.run("qtools", "run", python=["-P"])
+    assert status == 0, printed
+    assert "a {b} {prefix}" in (root / "figures/a-fig-1.html").read_text()
+
+
+@pytest.mark.parametrize("platform", ["linux", "darwin"])
+def test_no_notebook_sees_what_another_left(checkout, platform):
+    """Kernels are forked on Linux, and started from nothing elsewhere."""
+    code = "import numpy, qtools\nassert not hasattr(qtools, 'left')\nqtools.left = 1\n"
+    for name in ("a-fig-1", "a-fig-2"):
+        checkout.add(name, f"{code}{PYPLOT}print(numpy.random.rand())")
+    if platform != "linux":
+        with (checkout.root / "qtools/_collection/launching.py").open("a") as source:
+            source.write("CAN_FORK = False\n")
+    status, printed = checkout.run("qtools", "run", "--jobs", 1)
+    assert status == 0, printed
+    drawn = [json.loads(path.read_text()) for path in checkout.root.glob("figures/*.ipynb")]
+    assert len({notebook["cells"][-1]["outputs"][0]["text"][0] for notebook in drawn}) == 2
+    assert "image/png" in drawn[0]["cells"][-1]["outputs"][1]["data"]

@@ -1,0 +1,115 @@
+"""Start kernels in this interpreter, whatever kernels the user has installed."""
+
+import contextlib
+import json
+import os
+import select
+import signal
+import subprocess
+import sys
+from typing import Any
+
+from jupyter_client.kernelspec import KernelSpec, KernelSpecManager
+from jupyter_client.provisioning.local_provisioner import LocalProvisioner
+
+from qtools._files import PACKAGE
+
+CAN_FORK = sys.platform == "linux"
+
+
+def _command(call: str) -> list[str]:
+    """Run `call` of `kernel_process`. With -P, a queue.py in the current folder does no harm."""
+    home = os.fsencode(PACKAGE.parent).hex()  # Jupyter would replace a {name} in a plain path
+    code = (
+        f"import os, sys; home = os.fsdecode(bytes.fromhex('{home}'))\n"
+        "if home not in sys.path: sys.path.insert(0, home)\n"
+        f"from qtools._collection import kernel_process; kernel_process.{call}"
+    )
+    return [sys.executable, "-P", "-Xfrozen_modules=off", "-c", code]
+
+
+class ThisPython(KernelSpecManager):
+    """Answers every kernel's name with `kernel_process.serve`."""
+
+    def get_kernel_spec(self, kernel_name: str) -> KernelSpec:
+        command = ["python", *_command("serve(sys.argv[1:])")[1:], "-f", "{connection_file}"]
+        return KernelSpec(argv=command, language="python")  # Jupyter reads "python" as this one
+
+
+class Forker:
+    """A process that forks one kernel at a time. To Jupyter it stands for that kernel's `Popen`."""
+
+    stdin = stdout = stderr = None
+
+    def __init__(self, environment: dict[str, str], warm_up: bool) -> None:
+        self._process = subprocess.Popen(
+            _command(f"fork_on_request({warm_up})"),
+            env=environment,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            bufsize=0,
+            start_new_session=True,
+        )
+        self.pid: int | None = None
+        self._status: int | None = 0
+
+    @property
+    def alive(self) -> bool:
+        return self._process.poll() is None
+
+    def fork(self, arguments: list[str], environment: dict[str, str]) -> None:
+        assert self._process.stdin
+        request = json.dumps({"arguments": arguments, "environment": environment})
+        self._process.stdin.write(f"{request}\n".encode())
+        self.pid = self._reply()
+        if self.pid is None:
+            raise RuntimeError("no kernel could be started. Try: python -c 'import qtools.study'")
+        self._status = None
+
+    def poll(self) -> int | None:
+        assert self._process.stdout
+        if self._status is None and select.select([self._process.stdout], [], [], 0)[0]:
+            return self.wait()
+        return self._status
+
+    def wait(self) -> int:
+        if self._status is None:
+            self._status = self._reply() or 0
+        return self._status
+
+    def send_signal(self, number: int) -> None:
+        if self._status is None and self.pid:
+            for send in (os.killpg, os.kill):  # a kernel just forked has no group yet
+                with contextlib.suppress(ProcessLookupError):
+                    return send(self.pid, number)
+
+    def kill(self) -> None:
+        self.send_signal(signal.SIGKILL)
+
+    def close(self) -> None:
+        """Stop forking, and stop the kernel if there is one."""
+        self.kill()
+        self._process.kill()
+        self._process.wait()
+
+    def _reply(self) -> int | None:
+        assert self._process.stdout
+        line = self._process.stdout.readline()
+        return int(line) if line else None
+
+
+class Forked(LocalProvisioner):
+    """Takes its kernel from a `Forker`."""
+
+    forker: Forker
+
+    async def launch_kernel(self, cmd: list[str], **options: Any) -> Any:
+        self.forker.fork(cmd[cmd.index("-f") :], options["env"])
+        self.process = self.forker  # type: ignore[assignment]
+        return self.connection_info
+
+    async def wait(self) -> int | None:
+        """Kernels are always killed, so there is no need to poll for their end."""
+        self.process = None
+        return self.forker.wait()
