@@ -42,6 +42,7 @@ if TYPE_CHECKING:
     from qtools._models.network.design.capacity import Assignment as Assignment
     from qtools._models.network.design.deadlock import Deadlock as Deadlock
     from qtools._models.network.design.routing import NewRoute as NewRoute
+    from qtools._models.network.design.trace import Trace as Trace
     from qtools._models.network.design.tuning import Tuning as Tuning
     from qtools._models.permits import PermitNetwork as PermitNetwork
     from qtools._models.polling import PollingRing as PollingRing
@@ -61,6 +62,7 @@ _HOMES = {
     "NewRoute": "_models.network.design.routing",
     "PolicyResult": "_models.dynamic_control",
     "Result": "_models.result",
+    "Trace": "_models.network.design.trace",
     "Tuning": "_models.network.design.tuning",
     "import_network": "_formats.importing",
     "load": "_formats.loading",

@@ -1,7 +1,6 @@
 """Tell a person who is waiting how far a long job has come, and leave no trace of it."""
 
 import sys
-import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -9,34 +8,36 @@ from typing import Any
 
 _PATIENCE = 2.0  # seconds before anything is shown
 _REFRESH = 0.2  # seconds between updates
-_showing = threading.Lock()  # only the outermost job reports: a sweep, and not its simulations
 _said: set[str] = set()
 _notices = True
+_outermost: list[Callable[[str], None]] = []  # only it shows: a sweep, and not its simulations
 
 
 @contextmanager
-def progress(job: str) -> Iterator[Callable[[str], None]]:
+def progress(job: str, at_once: bool = False) -> Iterator[Callable[[str], None]]:
     """Give a function that reports where `job` stands, such as "12 of 50 points".
 
-    The line appears once the job has lasted two seconds, on a terminal or in a live notebook. It is
+    The line appears `at_once` or after two seconds, on a terminal or in a live notebook. It is
     removed at the end, and never reaches a pipe, or a notebook that papermill or nbval runs.
     """
-    if not _showing.acquire(blocking=False):
-        yield lambda standing: None
+    if _outermost:
+        yield lambda standing: _outermost[0]("") if _outermost else None  # its clock runs on
         return
     began = time.monotonic()
-    due, line = began + _PATIENCE, None
+    due, line, last = began + (0 if at_once else _PATIENCE), None, "starting"
 
     def report(standing: str) -> None:
-        nonlocal due, line
+        nonlocal due, line, last
+        last = standing or last
         if (now := time.monotonic()) >= due:
             due, line = now + _REFRESH, line or _line()
-            line(f"{job}: {standing} ({now - began:.0f} s)")
+            line(f"{job}: {last} ({now - began:.0f} s)")
 
+    _outermost.append(report)
     try:
         yield report
     finally:
-        _showing.release()
+        _outermost.remove(report)
         if line:
             line("")
 
@@ -72,7 +73,9 @@ def _line() -> Callable[[str], None]:
 
         handle: Any = display({"text/plain": ""}, raw=True, display_id=True)
         return lambda text: handle.update({"text/plain": text} if text else {}, raw=True)
-    if not (sys.stderr and sys.stderr.isatty()):
+    from multiprocessing import current_process
+
+    if current_process().name != "MainProcess" or not (sys.stderr and sys.stderr.isatty()):
         return lambda text: None
     width = 0
 

@@ -19,6 +19,7 @@ from qtools._cli.options import (
     Settings,
     assignments,
     open_model,
+    require_csv,
 )
 from qtools._errors import InputError, QtoolsError, unknown
 from qtools._files import write_atomically
@@ -30,7 +31,7 @@ commands = Typer()
 @commands.command()
 def solve(
     source: ModelSource,
-    method: Annotated[str | None, Option(help="Default: the best affordable analysis.")] = None,
+    method: Annotated[str | None, Option(help="Default: the cheapest that is within 5%.")] = None,
     settings: Settings = None,
     seed: Seed = 1,
     precision: Precision = 0.01,
@@ -39,6 +40,9 @@ def solve(
     scheduler: Scheduler = None,
     encoding: Encoding = None,
     as_json: AsJson = False,
+    metric: Annotated[
+        list[str] | None, Option(help="What a simulation must get precise, such as circuits.loss.")
+    ] = None,
 ) -> None:
     """Solve a model, by analysis or by simulation."""
     result = open_model(source, settings, encoding).solve(
@@ -48,6 +52,7 @@ def solve(
         max_events=max_events,
         workers=jobs,
         scheduler=scheduler,
+        metrics=_names(metric),
     )
     print(json.dumps(result.to_dict(), indent=2) if as_json else result)
 
@@ -78,8 +83,7 @@ def sweep(
 
     if plot:
         _plot.figure_format(plot)
-    if out and out.suffix.lower() != ".csv":
-        raise InputError(f"--out {out}: the table is written as CSV. End its name in .csv.")
+    require_csv(out)
     grid = {name: parse_values(text) for name, text in assignments(axes).items()}
     methods = _names(method) + grid.pop("method", [])
     if reserved := sorted(grid.keys() & _sweep.OPTIONS):
@@ -93,7 +97,6 @@ def sweep(
         max_events=max_events,
         workers=jobs,
         scheduler=scheduler,
-        progress=sys.stderr.isatty(),
         **grid,
     )
     if out:
@@ -122,7 +125,7 @@ def sweep(
 def size_bridge(
     source: ModelSource,
     loss: Annotated[float, Option(help="The largest share of messages that may be lost.")],
-    method: Annotated[str | None, Option(help="Default: the best affordable analysis.")] = None,
+    method: Annotated[str | None, Option(help="Default: the cheapest that is within 5%.")] = None,
     settings: Settings = None,
     seed: Seed = 1,
     max_events: MaxEvents = 2e8,

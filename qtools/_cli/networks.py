@@ -15,9 +15,11 @@ from qtools._cli.options import (
     Seed,
     Settings,
     open_model,
+    require_csv,
     require_new_model_file,
 )
 from qtools._errors import InputError
+from qtools._files import write_atomically
 
 if TYPE_CHECKING:
     from qtools._models.network import Network
@@ -90,6 +92,37 @@ def draw(
     result = None if routes else network.solve(method)
     study.save_figure(study.draw(network, result, routes=routes), out)
     print(f"Wrote {out}.")
+
+
+@commands.command()
+def trace(
+    source: ModelSource,
+    duration: Annotated[
+        str | None, Option(help="Such as 2.5 or 10ms. Default: about 1,000 transmissions.")
+    ] = None,
+    points: Annotated[int, Option(help="The number of intervals.")] = 200,
+    out: Annotated[Path | None, Option(help="Write the time series to this CSV file.")] = None,
+    plot: Annotated[Path | None, Option(help="Write a plot: .png, .svg or .pdf.")] = None,
+    settings: Settings = None,
+    seed: Seed = 1,
+    encoding: Encoding = None,
+    as_json: AsJson = False,
+) -> None:
+    """Follow one run from empty, to watch congestion spread or a deadlock form."""
+    import pandas as pd
+
+    from qtools.study import _plot, _timeline
+
+    if plot:
+        _plot.figure_format(plot)
+    require_csv(out)
+    run = _open_network(source, settings, encoding).trace(duration, points=points, seed=seed)
+    print(json.dumps(run.to_dict(), indent=2) if as_json else run)
+    if out:
+        tables = [table.add_prefix(f"{name}.") for name, table in run._tables().items()]
+        write_atomically(out, pd.concat(tables, axis=1).to_csv(lineterminator="\n"))
+    if plot:
+        _plot.save_figure(_timeline.plot_trace(run), plot)
 
 
 def _open_network(source: str, settings: list[str] | None, encoding: str | None) -> "Network":

@@ -58,6 +58,12 @@ def open_model(source: str, settings: list[str] | None, encoding: str | None) ->
     return model.replace(**changes) if changes else model
 
 
+def require_csv(out: Path | None) -> None:
+    """Refuse, before any work is done, a name for a table that is not a CSV file's."""
+    if out and out.suffix.lower() != ".csv":
+        raise InputError(f"--out {out}: the table is written as CSV. End its name in .csv.")
+
+
 def require_new_model_file(path: Path) -> None:
     """Refuse, before any work is done, a name that cannot be saved to or is a file already."""
     from qtools._formats.saving import model_format

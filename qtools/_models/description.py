@@ -71,6 +71,9 @@ class Description(Part):
         """The fields that are set but change nothing in this model, each with the reason."""
         return {}
 
+    def _unused_warnings(self) -> tuple[str, ...]:
+        return tuple(f"{name} has no effect: {why}." for name, why in self._unused().items())
+
 
 def settings(part: Part) -> Iterator[tuple[str, Any]]:
     """Each field that departs from its default, in `part` or in a part inside it."""

@@ -178,8 +178,7 @@ class Methods(Generic[D]):
         if remedy and warnings and result._doubts and row.name != SIMULATION:
             simulate = "Use method 'simulation', or" * len(self._able(description, [SIMULATION]))
             warnings[-1] += f" {simulate or 'For a better answer,'} let solve() choose the method."
-        unused = [f"{name} has no effect: {why}." for name, why in description._unused().items()]
-        result.warnings = (*result.warnings, *warnings, *unused)
+        result.warnings = (*result.warnings, *warnings, *description._unused_warnings())
         return result
 
     def _solve_best(self, description: D, plan: Plan, names: Sequence[str]) -> Result:

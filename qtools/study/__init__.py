@@ -11,6 +11,7 @@ from qtools.study._injected import read_injected_text as _read_injected_text
 from qtools.study._judge import judge
 from qtools.study._plot import COLOURS, panels, plot, save_figure, show_figure, small_multiples
 from qtools.study._tables import show
+from qtools.study._timeline import plot_trace
 
 __all__ = [
     "COLOURS",
@@ -21,6 +22,7 @@ __all__ = [
     "judge",
     "panels",
     "plot",
+    "plot_trace",
     "save_figure",
     "show",
     "show_figure",

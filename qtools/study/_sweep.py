@@ -16,8 +16,10 @@ from qtools._models.model import Model
 from qtools._models.result import row_label
 from qtools._numerics.parallel import default_workers, on_cluster
 from qtools._numerics.replications import Plan
+from qtools._progress import progress as show_progress
 
 OPTIONS = {"table", "seed", "precision", "max_events", "workers", "scheduler", "progress"}
+OPTIONS |= {"metrics"}
 MOST_POINTS = 1_000_000
 _WORTH_PROCESSES = 6.0  # seconds of work left that repay starting worker processes
 
@@ -47,13 +49,16 @@ def sweep(
 
     A parameter is anything that `model.replace` takes. In place of a model, pass a function
     that builds one from the parameters. The other arguments are those of `Model.solve`.
+    Progress shows after two seconds, or with `progress` at once.
 
     The frame has a row per point: the parameters, `method`, the summary's metrics, `status` and
     `message`. With `table` ("circuits", say) it has that table's rows and metrics instead. A
     point that cannot be solved keeps its row, with the error's name as its status ("unstable",
-    "deadlock") and the error as its message; otherwise these are "ok" and the warnings.
+    "deadlock") and the error as its message; otherwise these are "ok" and the warnings. A
+    metric that has the name of a parameter is called `result_<name>`.
     """
-    plan = checked_plan(seed, precision, max_events, workers, scheduler)
+    watched = parameters.pop("metrics", ()) if isinstance(model, Model) else ()
+    plan = checked_plan(seed, precision, max_events, workers, scheduler, watched)
     methods = _values("method", method)
     if isinstance(model, Model):
         for name in methods:
@@ -71,14 +76,12 @@ def sweep(
         for values in itertools.product(*axes.values())
     ]
 
-    with on_cluster(scheduler):
-        solved: Iterable[list[dict[str, Any]]] = _solve_all(points, plan)
-        if progress:
-            from rich.console import Console
-            from rich.progress import track
-
-            solved = track(solved, "Solving", len(points), console=Console(stderr=True))
-        frame = pd.DataFrame([row for rows in solved for row in rows])
+    rows = []
+    with on_cluster(scheduler), show_progress("Solving", at_once=progress) as report:
+        for done, solved in enumerate(_solve_all(points, plan), start=1):
+            rows += solved
+            report(f"{done:,} of {len(points):,} points")
+    frame = pd.DataFrame(rows)
     if (frame["status"] == "input").all():
         raise InputError(frame["message"].iloc[0])
     leading = [*axes, "method", *([row_label(table)] if table else [])]
@@ -142,8 +145,19 @@ def _solve(point: _Point, plan: Plan) -> list[dict[str, Any]]:
         "message": " ".join(result.warnings),
     }
     if table is None:
-        return [{**result.summary, **common}]
+        return [{**_beside(values, result.summary), **common}]
     if table not in result.tables:
         raise InputError(unknown("table", table, result.tables))
     rows = result.to_dict()[table]
-    return [{row_label(table): name, **metrics, **common} for name, metrics in rows.items()]
+    return [
+        {row_label(table): name, **_beside(values, metrics), **common}
+        for name, metrics in rows.items()
+    ]
+
+
+def _beside(parameters: Mapping[str, Any], metrics: Mapping[str, float]) -> dict[str, float]:
+    """`metrics`, with those that would share a parameter's column renamed."""
+    return {
+        f"result_{name}" if name.removesuffix("_ci") in parameters else name: value
+        for name, value in metrics.items()
+    }

@@ -61,9 +61,7 @@ def test_the_report_is_whole_and_offline(page, tmp_path):
 
     page.goto((tmp_path / "index.html").as_uri())
     score = json.loads((tmp_path / "manifest.json").read_text())["scoreboard"]
-    expect(page.locator(".score")).to_contain_text(
-        f"{score['cells_digits']} of {score['cells']}"
-    )
+    expect(page.locator(".score")).to_contain_text(f"{score['cells_digits']} of {score['cells']}")
     page.click("a.card:has(img)")
     assert page.locator("math").count() > 0
     expect(page.locator("table.parameters")).to_contain_text("seed")

@@ -67,3 +67,26 @@ def test_nothing_observed_is_an_error():
 
     with pytest.raises(ConvergenceError, match="too little to estimate mean"):
         replicate(Silent(), Plan(max_events=20_000, workers=1))
+
+
+class Settling(Draws):
+    """A mean that starts 20% high, and comes down far more slowly than `warm_up` allows for."""
+
+    def advance(self, state, rng, events):
+        bias = 0.2 * np.exp(-np.arange(state[0], state[0] + events) / 1000)
+        state[0] += events
+        return np.array([(rng.normal(1, 0.1, events) + bias).sum(), events])
+
+
+def test_a_run_that_drifts_goes_on_until_it_has_settled():
+    run = replicate(Settling(), Plan(workers=1))
+    assert run.means["mean"] == pytest.approx(1, abs=0.005)
+    assert run.reliable
+    assert not run.warnings
+
+
+def test_a_run_that_still_drifts_at_the_end_warns():
+    run = replicate(Settling(), Plan(max_events=20_000, workers=1))
+    assert run.precision < 0.01
+    assert not run.reliable
+    assert "mean still drifted" in run.warnings[0]

@@ -74,3 +74,11 @@ def test_the_command_prints_a_table_and_writes_a_plot(cli, tmp_path):
     assert len(outcome.out.splitlines()) == 1 + 12
     assert pd.read_csv(tmp_path / "t.csv")["arrival_rate"].unique().tolist() == [1, 1.5, 2]
     assert "window 4" in (tmp_path / "p.svg").read_text()
+
+
+def test_a_parameter_does_not_hide_the_metric_of_its_name():
+    network = qt.load("five_node").replace(acknowledgements="standalone")
+    frame = qt.sweep(network, ack_delay=[0.1], method="reduced", table="circuits")
+    solved = network.replace(ack_delay=0.1).solve("reduced").circuits["ack_delay"]
+    assert frame["ack_delay"].tolist() == [0.1] * 4
+    assert frame["result_ack_delay"].tolist() == solved.tolist()

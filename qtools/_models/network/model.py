@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from qtools._models.network.design.capacity import Assignment
     from qtools._models.network.design.deadlock import Deadlock
     from qtools._models.network.design.routing import NewRoute
+    from qtools._models.network.design.trace import Trace
     from qtools._models.network.design.tuning import Tuning
 
 
@@ -35,6 +36,18 @@ class Network(NetworkDescription, Model):
         from qtools._models.network.design.deadlock import find_deadlock
 
         return find_deadlock(self)
+
+    def trace(
+        self, duration: float | str | None = None, *, points: int = 200, seed: int = 1
+    ) -> "Trace":
+        """One simulated run from empty, as a time series of queues and throughputs.
+
+        It lasts `duration` seconds, in `points` equal intervals. By default that is about a
+        thousand transmissions, or a little beyond a deadlock. `study.plot_trace` draws it.
+        """
+        from qtools._models.network.design.trace import trace
+
+        return trace(self, duration, points, seed)
 
     def tune(
         self,

@@ -12,6 +12,7 @@ from qtools._models.network.simulation.simulator import (
     SUSPECT_GROWTH,
     NetworkSimulator,
 )
+from qtools._models.network.simulation.splitting import SplittingSimulator
 from qtools._models.result import Result, simulated_result
 from qtools._numerics.replications import REPLICATIONS, WARM_UPS_PER_RUN, Plan, replicate
 
@@ -24,8 +25,10 @@ _NOT_YET_LOCKED = (
 def simulate(layout: Layout, plan: Plan) -> Result:
     """The network's steady state, or a `DeadlockError` or `UnstableError` if it has none."""
     stability.refuse_overload(layout)
-    simulator = NetworkSimulator(layout)
+    simulator, may_lock = NetworkSimulator(layout), can_deadlock(layout)
     _refuse_long_flights(simulator, plan)
+    if not may_lock and any(name.endswith(("loss", "blocking")) for name in plan.metrics):
+        simulator = SplittingSimulator(layout, plan.seed)
     estimates = replicate(simulator, plan)
     means, half_widths = estimates.means, estimates.half_widths
     if means["_growth"].max() > SUSPECT_GROWTH:
@@ -33,7 +36,6 @@ def simulate(layout: Layout, plan: Plan) -> Result:
     for name in half_widths:
         half_widths[name] = np.maximum(half_widths[name], means.get(f"_grain.{name}", 0.0))
 
-    may_lock = can_deadlock(layout)
     warnings = [_NOT_YET_LOCKED] * may_lock
     if len(layout.window) > MOST_HISTOGRAMS:
         warnings.append(f"Over {MOST_HISTOGRAMS:,} circuits, only the summary has percentiles.")

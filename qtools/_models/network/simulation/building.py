@@ -53,12 +53,14 @@ def empty_network(layout: Layout) -> State:
     return _Builder(layout).state()
 
 
-def with_packets(state: State, count: int) -> State:
-    """`state`, whose packets are all in use, with a table of `count` of them."""
+def with_more_packets(state: State, count: int) -> State:
+    """`state` with a table of at least `count` packets. The new ones are unused."""
     used = len(state.packets)
+    if count <= used:
+        return state
     packets = np.zeros(count, tables.PACKET)
     packets[:used] = state.packets
-    packets["next"][used:-1] = np.arange(used + 1, count)
+    packets["next"][used:] = np.r_[used + 1 : count, state.run["free"]]
     state.run["free"] = used
     return state._replace(packets=packets)
 
@@ -153,6 +155,7 @@ class _Builder:
             "ack_length": layout.ack_length,
             "timeouts": self._flight(layout.timeout),
             "horizon": _HORIZON / self.top_rate,
+            "original": True,
             "bin_shift": self.bins.shift,
         }
         if layout.hop_ack_delay:

@@ -261,14 +261,14 @@ def _offer(state: State, rng: np.random.Generator, queue: Any, now: float) -> in
 @light_subroutine
 def _deliver(state: State, packet: Any, hop: Any, now: float) -> None:
     """Count the packet now, with the time of its last flight: nothing can befall it there."""
-    circuit, arrival = state.circuits[hop.circuit], now + hop.last_flight
+    run, circuit, arrival = state.run[0], state.circuits[hop.circuit], now + hop.last_flight
     state.gates[packet.source].delivered += 1
     circuit.inside -= 1
     circuit.inside_time += arrival
     circuit.returning += hop.acknowledged
     circuit.return_time -= arrival * hop.acknowledged
     units = (arrival - packet.entered_at - circuit.least_delay) * circuit.per_unit
-    state.delays[np.uint64(circuit.first_bin + bin_of(units, state.run[0].bin_shift))] += 1
+    state.delays[np.uint64(circuit.first_bin + bin_of(units, run.bin_shift))] += run.original
     packet.length = circuit.packet_length  # of which an acknowledgement's is a fixed share
 
 

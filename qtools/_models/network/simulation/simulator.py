@@ -10,7 +10,7 @@ import numpy as np
 from qtools._errors import ConvergenceError, DeadlockError, TooLargeError
 from qtools._models.network.layout import Layout
 from qtools._models.network.simulation import stability, starting
-from qtools._models.network.simulation.building import delay_bins, empty_network, with_packets
+from qtools._models.network.simulation.building import delay_bins, empty_network, with_more_packets
 from qtools._models.network.simulation.events import run_events
 from qtools._models.network.simulation.lockup import Lockup, find_lockup
 from qtools._models.network.simulation.measures import Totals, collect, measures, percentiles
@@ -77,16 +77,16 @@ class NetworkSimulator:
         return Replication(starting.start(self.empty, rng, away))
 
     def advance(self, replication: Replication, rng: np.random.Generator, events: int) -> Floats:
-        began, backlog = replication.state.run["epoch"][0], _backlog(replication.state)
+        began, before = replication.state.run["epoch"][0], backlog(replication.state)
         self.run(replication, rng, events)
-        return self.totals(replication.state, began, backlog, events)
+        return self.totals(replication.state, began, before, events)
 
-    def totals(self, state: State, began: float, backlog: Floats, events: int) -> Floats:
-        """The totals since the time `began`, or the error that ends the run."""
+    def totals(self, state: State, began: float, before: Floats, events: int) -> Floats:
+        """The totals since the time `began` and the backlog `before`, or the error of the run."""
         if lockup := find_lockup(state):
             raise self.deadlock_error(lockup)
         self.refuse_overflow(state)
-        elapsed, growth = state.run["epoch"][0] - began, _backlog(state) - backlog
+        elapsed, growth = state.run["epoch"][0] - began, backlog(state) - before
         return np.concatenate([[elapsed, events], growth, *collect(state).values()])
 
     def run(
@@ -99,7 +99,7 @@ class NetworkSimulator:
             if replication.state.run["free"][0] != NONE:
                 break
             count = min(2 * len(replication.state.packets), MOST_PACKETS + 1)
-            replication.state = with_packets(replication.state, count)
+            replication.state = with_more_packets(replication.state, count)
         return done
 
     def deadlock_error(self, lockup: Lockup) -> DeadlockError:
@@ -171,7 +171,7 @@ class NetworkSimulator:
         )
 
 
-def _backlog(state: State) -> Floats:
+def backlog(state: State) -> Floats:
     """Each circuit's packets that have arrived and are not yet delivered."""
     circuits = state.circuits
     return (circuits["inside"] + circuits["waiting"] + circuits["accessing"]).astype(float)

@@ -3,11 +3,11 @@
 import numpy as np
 
 from qtools._models.network.layout import Layout
-from qtools._models.network.simulation.building import with_packets
+from qtools._models.network.simulation.building import with_more_packets
 from qtools._models.network.simulation.operations import set_clock
 from qtools._models.network.simulation.sources import draw_route, flip_switch, schedule
 from qtools._models.network.simulation.stability import fixed_round_trip, passage, top_throughput
-from qtools._models.network.simulation.tables import ARRIVAL, OFF, State
+from qtools._models.network.simulation.tables import ARRIVAL, NONE, OFF, State
 from qtools._numerics.arrays import Floats, Ints
 from qtools._numerics.compiled import kernel
 
@@ -32,7 +32,7 @@ def start(empty: State, rng: np.random.Generator, away: tuple[Ints, Floats] | No
     state = State._make(table.copy() for table in empty)
     if away is not None and away[0].any():
         state = _send_home(state, rng, *away)
-    state = with_packets(state, 2 * len(state.packets) + _FIRST_PACKETS)
+    state = with_more_packets(state, 2 * len(state.packets) + _FIRST_PACKETS)
     _set_clocks(state, rng)
     return state
 
@@ -41,7 +41,8 @@ def _send_home(state: State, rng: np.random.Generator, tokens: Ints, trip: Float
     circuit = np.repeat(np.arange(len(tokens)), tokens)
     due = rng.random(len(circuit)) * trip[circuit]
     order = np.argsort(due)
-    state = with_packets(state, len(circuit) + 1)
+    state = with_more_packets(state, len(circuit) + 1)
+    state.run["free"] = NONE  # the new packets, linked in order, become the spare line
     state.packets["hop"][1:] = state.circuits["home"][circuit[order]]
     state.packets["due"][1:] = due[order]
     state.circuits["free_tokens"] -= tokens

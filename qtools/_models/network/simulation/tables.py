@@ -51,6 +51,7 @@ RUN = _record(
     ack_length=_REAL,  # relative to the packet that is acknowledged
     copies=_INDEX,  # the line for `hop_ack_delay`, if there is one
     timeouts=_INDEX,  # the line for `timeout`, if there is one
+    original=_FLAG,  # it is no retrial of `splitting`, so its delays are counted
     bin_shift=_LONG,  # the resolution of the histograms, as `histograms.bin_of` takes it
 )
 NODE = _record(
