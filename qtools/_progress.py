@@ -52,7 +52,7 @@ def notice(text: str) -> Iterator[None]:
         line(text)
     elif wanted and text not in _said and sys.stderr and sys.stderr.isatty():
         _said.add(text)
-        print(f"\r{text}" if _showing.locked() else text, file=sys.stderr, flush=True)
+        print(f"\r{text}" if _outermost else text, file=sys.stderr, flush=True)
     try:
         yield
     finally:

@@ -6,14 +6,14 @@ import re
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import asdict, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, overload
 
 import pandas as pd
 
 from qtools._errors import InputError, QtoolsError, unknown
 from qtools._models.arguments import checked_plan
 from qtools._models.model import Model
-from qtools._models.result import row_label
+from qtools._models.result import Result, row_label
 from qtools._numerics.parallel import default_workers, on_cluster
 from qtools._numerics.replications import Plan
 from qtools._progress import progress as show_progress
@@ -28,15 +28,23 @@ class _Point(NamedTuple):
     source: Model | Callable[..., Model]
     values: dict[str, Any]
     method: str | None
-    table: str | None
+    tables: tuple[str | None, ...]
 
 
+_Rows = list[dict[str, Any]]
+_Source = Model | Callable[..., Model]
+
+
+@overload
+def sweep(model: _Source, /, *, table: str | None = None, **options: Any) -> pd.DataFrame: ...
+@overload
+def sweep(model: _Source, /, *, table: list[str], **options: Any) -> tuple[pd.DataFrame, ...]: ...
 def sweep(
     model: Model | Callable[..., Model],
     /,
     *,
     method: str | Iterable[str] | None = None,
-    table: str | None = None,
+    table: str | list[str] | None = None,
     seed: int = Plan.seed,
     precision: float = Plan.precision,
     max_events: float = Plan.max_events,
@@ -44,7 +52,7 @@ def sweep(
     scheduler: str | None = None,
     progress: bool = False,
     **parameters: Any,
-) -> pd.DataFrame:
+) -> pd.DataFrame | tuple[pd.DataFrame, ...]:
     """Solve `model` at every combination of the `parameters` (lists of values) and methods.
 
     A parameter is anything that `model.replace` takes. In place of a model, pass a function
@@ -56,6 +64,8 @@ def sweep(
     point that cannot be solved keeps its row, with the error's name as its status ("unstable",
     "deadlock") and the error as its message; otherwise these are "ok" and the warnings. A
     metric that has the name of a parameter is called `result_<name>`.
+
+    A list of tables, such as ["summary", "circuits"], gives a frame for each from one solution.
     """
     watched = parameters.pop("metrics", ()) if isinstance(model, Model) else ()
     plan = checked_plan(seed, precision, max_events, workers, scheduler, watched)
@@ -70,17 +80,24 @@ def sweep(
     count = len(methods) * math.prod(map(len, axes.values()))
     if count > MOST_POINTS:
         raise InputError(f"the sweep has {count:,} points. Keep it to {MOST_POINTS:,}.")
+    tables = tuple(None if name == "summary" else name for name in _values("table", table))
     points = [
-        _Point(model, dict(zip(axes, values, strict=True)), name, table)
+        _Point(model, dict(zip(axes, values, strict=True)), name, tables)
         for name in methods
         for values in itertools.product(*axes.values())
     ]
 
-    rows = []
+    rows: list[_Rows] = [[] for _ in tables]
     with on_cluster(scheduler), show_progress("Solving", at_once=progress) as report:
         for done, solved in enumerate(_solve_all(points, plan), start=1):
-            rows += solved
+            for of_table, more in zip(rows, solved, strict=True):
+                of_table += more
             report(f"{done:,} of {len(points):,} points")
+    frames = tuple(_frame(found, axes, name) for found, name in zip(rows, tables, strict=True))
+    return frames[0] if table is None or isinstance(table, str) else frames
+
+
+def _frame(rows: _Rows, axes: Iterable[str], table: str | None) -> pd.DataFrame:
     frame = pd.DataFrame(rows)
     if (frame["status"] == "input").all():
         raise InputError(frame["message"].iloc[0])
@@ -100,8 +117,8 @@ def _values(name: str, values: Any) -> list[Any]:
     return listed
 
 
-def _solve_all(points: list[_Point], plan: Plan) -> Iterator[list[dict[str, Any]]]:
-    """Each point's rows, in order.
+def _solve_all(points: list[_Point], plan: Plan) -> Iterator[list[_Rows]]:
+    """Each point's rows for each table, in order.
 
     Work starts in this process, where a simulation already spreads over the cores, and moves to
     worker processes once the analyses that are left would outlast their start-up.
@@ -129,15 +146,20 @@ def _solve_all(points: list[_Point], plan: Plan) -> Iterator[list[dict[str, Any]
         yield from Parallel(n_jobs=workers, return_as="generator")(tasks)
 
 
-def _solve(point: _Point, plan: Plan) -> list[dict[str, Any]]:
-    source, values, method, table = point
+def _solve(point: _Point, plan: Plan) -> list[_Rows]:
+    source, values, method, tables = point
     try:
         model = source.replace(**values) if isinstance(source, Model) else source(**values)
         result = model.solve(method, **asdict(plan))
     except QtoolsError as error:
         words = re.findall("[A-Z][a-z]*", type(error).__name__)[:-1]
         status = " ".join(words).lower()
-        return [{**values, "method": method or "auto", "status": status, "message": str(error)}]
+        row = {**values, "method": method or "auto", "status": status, "message": str(error)}
+        return [[row] for _ in tables]
+    return [_rows(result, values, table) for table in tables]
+
+
+def _rows(result: Result, values: dict[str, Any], table: str | None) -> _Rows:
     common = {
         **values,
         "method": result.method,

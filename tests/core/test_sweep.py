@@ -82,3 +82,10 @@ def test_a_parameter_does_not_hide_the_metric_of_its_name():
     solved = network.replace(ack_delay=0.1).solve("reduced").circuits["ack_delay"]
     assert frame["ack_delay"].tolist() == [0.1] * 4
     assert frame["result_ack_delay"].tolist() == solved.tolist()
+
+
+def test_several_tables_come_from_one_solution():
+    options = {"window": [2, -1], "method": "reduced"}
+    frames = qt.sweep(qt.load("five_node"), table=["summary", "nodes"], **options)
+    for frame, table in zip(frames, [None, "nodes"], strict=True):
+        assert frame.equals(qt.sweep(qt.load("five_node"), table=table, **options))

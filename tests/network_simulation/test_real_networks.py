@@ -69,7 +69,7 @@ def test_a_drop_tail_link_behind_another_is_mm1k(agrees, limit):
     result, chances = simulate(network), finite_queue(1.2, 4)
     agrees(result, "loss", chances[-1])
     agrees(result, "throughput", 0.6 * (1 - chances[-1]))
-    assert result.links["queue_length"].tolist() == pytest.approx([1.5, chances @ range(5)], 0.03)
+    assert result.links["queue_length"].tolist() == pytest.approx([chances @ range(5), 1.5], 0.03)
 
 
 def test_the_delay_leaves_out_the_packets_that_are_dropped(agrees):
@@ -179,11 +179,12 @@ def test_tokens_on_a_long_way_back_do_not_stay_in_a_burst(agrees, fields, route,
 
 
 def test_links_that_hold_too_many_packets_are_refused_at_once():
-    far = line("AB", link_rate="100 Gbit/s", packet_bits="64 B", propagation_delay="25 ms")
+    far = line("AB", link_rate="100 Gbit/s", packet_bits="64 B", arrival_rate=1e6)
+    far = far.replace(propagation_delay="25 ms")
     with pytest.raises(qt.TooLargeError, match="so fast and long"):
         far.replace(arrival_rate="saturated", window=1_000_000).solve("simulation")
     with pytest.raises(qt.TooLargeError, match="before they are full"):
-        far.replace(arrival_rate=1e6).solve("simulation", max_events=1e5)
+        far.solve("simulation", max_events=1e5)
 
 
 def test_a_rare_drop_is_found_by_splitting():

@@ -132,7 +132,7 @@ def _run(
     simulator: NetworkSimulator, rng: np.random.Generator, ends: Any
 ) -> tuple[list[Totals], Lockup | None]:
     replication = simulator.start(rng, empty=True)
-    shown = ("queues.length_time", "queues.held_time", "nodes.copy_time")
+    shown: tuple[str, ...] = ("queues.length_time", "queues.held_time", "nodes.copy_time")
     shown += ("gates.delivered", "gates.dropped")
     intervals, events = [], 0
     with progress("Tracing") as report:
