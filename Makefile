@@ -6,6 +6,7 @@ READY := .venv/.installed
 
 report: $(READY)  ## run every notebook; write figures/ and figures/index.html
 	$(BIN)/qtools run --all
+	$(BIN)/qtools run --collection data/starter
 
 # The tests and the notebooks each fill the cores, so one simulation takes one.
 test: export QTOOLS_WORKERS = 1

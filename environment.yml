@@ -19,6 +19,7 @@ dependencies:
   - openpyxl>=3.1.5
   - pandas>=2.2
   - papermill>=2.6
+  - psutil>=5.9.4
   - pydantic>=2.14.4
   - pyyaml>=6.0.1
   - rich>=13.7

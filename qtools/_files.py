@@ -3,6 +3,7 @@
 import contextlib
 import os
 import secrets
+import shlex
 import time
 from dataclasses import dataclass
 from pathlib import Path
@@ -43,6 +44,11 @@ class Collection:
     def figures(self) -> Path:
         """Where a run with the default parameters puts its report."""
         return self.root / "figures" if self.writable else Path("figures")
+
+    def command(self, words: str) -> str:
+        """The command `qtools <words>` for this collection, as a message quotes it."""
+        option = "" if self.bundled else f" --collection {shlex.quote(str(self.root))}"
+        return f"`qtools {words}{option}`"
 
 
 BUNDLED = Collection(ROOT)

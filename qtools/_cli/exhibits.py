@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Context, Exit, Option, Typer
 
 from qtools._cli.options import AsJson, Jobs, assignments
-from qtools._collection.catalogue import catalogue, every_notebook
+from qtools._collection.catalogue import catalogue, every_notebook, open_collection
 from qtools._errors import InputError
-from qtools._files import IN_CHECKOUT
+from qtools._files import Collection
 
 if TYPE_CHECKING:
     from qtools._collection.run import Job
@@ -25,13 +25,20 @@ Ids = Annotated[
 Everything = Annotated[
     bool, Option("--all", help="Take the guides, the lectures and the study beyond the papers too.")
 ]
+Folder = Annotated[
+    Path | None,
+    Option("--collection", metavar="DIR", help="A collection of your own. See `qtools new`."),
+]
 Timeout = Annotated[float, Option(min=1, max=1e6, help="Seconds that one notebook may take.")]
 
 
 @commands.command("list")
-def list_exhibits(ids: Ids = None, as_json: AsJson = False, everything: Everything = False) -> None:
+def list_exhibits(
+    ids: Ids = None, as_json: AsJson = False, everything: Everything = False, folder: Folder = None
+) -> None:
     """List the exhibits. With ids, list their parameters too."""
-    entries = catalogue(_names(ids, everything))
+    collection = _open(folder)
+    entries = catalogue(_names(ids, everything, collection), collection)
     if as_json:
         described = [
             {"id": e.id, "title": e.title, "notebook": str(e.path), "parameters": e.parameters}
@@ -52,6 +59,10 @@ def run(
         list[str] | None,
         Option("-p", "--parameter", metavar="NAME=VALUE", help="A number, list or boolean."),
     ] = None,
+    file: Annotated[
+        Path | None,
+        Option("-f", "--parameters-file", metavar="FILE", help="Parameters in YAML; -p overrides."),
+    ] = None,
     out: Annotated[
         Path | None, Option(help="Default: figures/, or with -p a folder under runs/.")
     ] = None,
@@ -59,12 +70,20 @@ def run(
     timeout: Timeout = 900,
     force: Annotated[bool, Option("--force", help="Run up-to-date exhibits too.")] = False,
     everything: Everything = False,
+    folder: Folder = None,
 ) -> None:
     """Run exhibits, and write their figures, data and the HTML report."""
     from qtools._collection.run import choose_folder, plan_jobs
 
-    planned = plan_jobs(_names(ids, everything), assignments(parameters))
-    _run(planned, choose_folder(planned, out), workers=jobs, time_limit=timeout, force=force)
+    settings: dict[str, Any] = assignments(parameters)
+    if file:
+        from qtools._collection.parameter_file import read_parameters
+
+        settings = read_parameters(file) | settings
+    collection = _open(folder)
+    planned = plan_jobs(_names(ids, everything, collection), settings, collection)
+    out = choose_folder(planned, out, collection)
+    _run(planned, out, collection, workers=jobs, time_limit=timeout, force=force)
 
 
 @commands.command()
@@ -72,14 +91,31 @@ def reference(
     ids: Annotated[list[str], Argument(metavar="ID...", help="Exhibits or studies.")],
     jobs: Jobs = None,
     timeout: Timeout = 900,
+    folder: Folder = None,
 ) -> None:
     """Run exhibits, and store their numbers as the new references."""
-    from qtools._collection.run import FIGURES, plan_jobs
+    from qtools._collection.run import plan_jobs
 
-    if not IN_CHECKOUT:
-        raise InputError("references belong to the repository. Run this in a clone of it.")
+    collection = _open(folder)
+    if not collection.writable:
+        raise InputError(
+            "the bundled references belong to the repository. Run this in a clone of it, or name "
+            "a collection of your own with --collection."
+        )
     options = {"workers": jobs, "time_limit": timeout, "force": True, "renew_references": True}
-    _run(plan_jobs(ids, {}), FIGURES, **options)
+    _run(plan_jobs(ids, {}, collection), collection.figures, collection, **options)
+
+
+@commands.command()
+def new(
+    folder: Annotated[Path, Argument(metavar="DIR", help="A new or empty folder.")],
+) -> None:
+    """Start a collection of your own, with one working exhibit."""
+    from qtools._collection.workspace import start_collection
+
+    for path in start_collection(folder):
+        print(f"Wrote {path}")
+    print(f"Run it with {Collection(folder).command('run')}.")
 
 
 @commands.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})
@@ -89,14 +125,18 @@ def lab(
         Path | None,
         Option(help="Copy the notebooks here first. Default, outside a clone: qtools-notebooks."),
     ] = None,
+    collection: Folder = None,
 ) -> None:
     """Open JupyterLab on the notebooks. Other options (--port, --no-browser) go to JupyterLab."""
     from qtools._collection.workspace import prepare_workspace
 
-    folder, copied = prepare_workspace(folder)
+    if collection and folder:
+        raise InputError("--folder copies the bundled notebooks. Leave it out with --collection.")
+    own = open_collection(collection).root if collection else None
+    folder, copied = (own, 0) if own else prepare_workspace(folder)
     if copied:
         print(f"Copied {copied} notebooks to {folder}.", flush=True)
-    start = ["--LabApp.default_url=/lab/tree/start_here.ipynb"]
+    start = [] if own else ["--LabApp.default_url=/lab/tree/start_here.ipynb"]
     options = [f"--ServerApp.root_dir={folder.resolve()}", *start, *context.args]
     # With -P, a file in the current folder, such as queue.py, cannot hide one of Python's.
     command = [sys.executable, "-P", "-m", "jupyterlab", *options]
@@ -115,11 +155,18 @@ def _wait_for(command: list[str]) -> int:
                 return process.wait()
 
 
-def _names(ids: list[str] | None, everything: bool) -> list[str]:
-    return [*(ids or []), *(entry.id for entry in every_notebook() if everything)]
+def _open(folder: Path | None) -> Collection:
+    here = Collection(Path.cwd().resolve())
+    if folder is None and not here.bundled and (here.data / "reference").is_dir():
+        print("note: for the exhibits of this folder, add --collection .", file=sys.stderr)
+    return open_collection(folder)
 
 
-def _run(jobs: "list[Job]", folder: Path, **options: Any) -> None:
+def _names(ids: list[str] | None, everything: bool, collection: Collection) -> list[str]:
+    return [*(ids or []), *(entry.id for entry in every_notebook(collection) if everything)]
+
+
+def _run(jobs: "list[Job]", folder: Path, collection: Collection, **options: Any) -> None:
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress
 
@@ -143,7 +190,7 @@ def _run(jobs: "list[Job]", folder: Path, **options: Any) -> None:
                 console.print(f"FAILED {record['id']}: {record['error']}", style="red")
             elif not was_current:
                 console.print(f"ok     {record['id']} ({record['seconds']} s)")
-    write_report(folder)
+    write_report(folder, collection)
     print(f"{len(jobs) - skipped - failed} ran, {skipped} up to date, {failed} failed.")
     print(f"Report: {folder / 'index.html'}")
     if failed:

@@ -19,6 +19,7 @@ from qtools._files import BUNDLED, Collection
 GUIDES = "guides"  # the bundled notebooks that lie beside the study folders
 LECTURES = "lectures"  # those with "lecture" in the file's name, in any folder
 BEYOND = "beyond_the_papers"
+_REPORT_FILES = ("index", "findings", "manifest")  # an exhibit with such an id would replace one
 
 # folder: (heading, source), in the order of the report
 STUDIES = {
@@ -64,6 +65,11 @@ class Entry:
     def is_exhibit(self) -> bool:
         """Whether it reproduces a part of a paper, and so counts on the scoreboard."""
         return self.group not in (GUIDES, LECTURES, BEYOND)
+
+    @property
+    def working_folder(self) -> Path:
+        """Where it runs. A user's notebook runs in its own folder, as it does in JupyterLab."""
+        return Path.cwd() if self.collection.bundled else self.path.parent
 
     @cached_property
     def sources(self) -> list[tuple[str, list[str], str]]:
@@ -127,9 +133,27 @@ def every_notebook(collection: Collection = BUNDLED) -> list[Entry]:
     return sorted((Entry(path, collection) for path in sorted(paths)), key=_order)
 
 
-def guides() -> list[Entry]:
-    """The bundled notebooks that are no exhibits."""
-    return [entry for entry in every_notebook() if not entry.is_exhibit]
+def open_collection(folder: Path | None) -> Collection:
+    """The user's collection in `folder`, or with None the bundled one."""
+    collection = Collection(folder.resolve()) if folder else BUNDLED
+    if collection.bundled:
+        return collection
+    entries = every_notebook(collection)
+    if not entries:
+        raise InputError(
+            f"--collection {folder} has no notebook in notebooks/ or one folder below. Check the "
+            "path, or start a collection with `qtools new`."
+        )
+    seen: dict[str, Entry] = {}
+    for entry in entries:
+        if entry.id.lower() in _REPORT_FILES or not entry.id:
+            raise InputError(f"{entry.path} cannot have the id {entry.id!r}. Rename the file.")
+        if (first := seen.setdefault(entry.id.lower(), entry)) != entry:
+            raise InputError(
+                f"{first.path} and {entry.path} both have the id {entry.id!r}, which is a file's "
+                "name up to its first underscore. Rename one."
+            )
+    return collection
 
 
 def _order(entry: Entry) -> tuple[object, ...]:

@@ -62,8 +62,9 @@ def _warm_up() -> None:
     _plot.render_all(_plot.figure_of(_plot.panels()), ["png", "svg", "pdf"])
 
 
-def _become_kernel(arguments: list[str], environment: dict[str, str]) -> None:
+def _become_kernel(arguments: list[str], cwd: str, environment: dict[str, str]) -> None:
     os.setsid()  # its own group, so that its workers are stopped with it
+    os.chdir(cwd)
     os.environ.update(environment)
     if numpy := sys.modules.get("numpy"):
         numpy.random.seed()  # or every kernel would draw the same unseeded numbers

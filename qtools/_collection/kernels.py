@@ -14,6 +14,7 @@ from jupyter_client.manager import KernelManager
 from nbformat import NotebookNode
 from papermill.engines import NBClientEngine, papermill_engines
 
+from qtools._collection.catalogue import Entry
 from qtools._collection.launching import CAN_FORK, Forked, Forker, ThisPython
 
 _QUIET = logging.getLogger(__name__)
@@ -59,7 +60,7 @@ class Kernels:
                 forker.close()
 
     def execute(
-        self, path: Path, parameters: dict[str, Any], folder: Path, environment: dict[str, str]
+        self, entry: Entry, parameters: dict[str, Any], folder: Path, environment: dict[str, str]
     ) -> tuple[NotebookNode, str | None]:
         """The notebook as far as it ran, and why it failed if it did. `folder` is for scratch."""
         # Unix sockets cannot collide as ports do, but their paths are short.
@@ -79,10 +80,10 @@ class Kernels:
 
         timer = threading.Timer(self._time_limit, expire)
         kept = [nbformat.v4.new_notebook()]
-        template = str(path).replace("{", "{{").replace("}", "}}")  # papermill formats a path
+        template = str(entry.path).replace("{", "{{").replace("}", "}}")  # papermill formats a path
         failure = None
         try:
-            self._start(manager, environment)
+            self._start(manager, entry.working_folder, environment)
             timer.start()
             papermill.execute_notebook(
                 template, None, parameters, engine_name="qtools", progress_bar=False, km=manager,
@@ -101,7 +102,7 @@ class Kernels:
             failure = f"it passed the time limit of {self._time_limit:g} s. Raise --timeout."
         return _repeatable(kept[-1]), failure
 
-    def _start(self, manager: KernelManager, environment: dict[str, str]) -> None:
+    def _start(self, manager: KernelManager, cwd: Path, environment: dict[str, str]) -> None:
         with self._starting:
             if self.stopped:
                 raise RuntimeError("the run was interrupted")
@@ -113,6 +114,7 @@ class Kernels:
                 provisioner = Forked(kernel_spec=manager.kernel_spec, parent=manager)
                 provisioner.forker, manager.provisioner = self._forkers[thread], provisioner
         manager.start_kernel(
+            cwd=str(cwd),
             env={**self._environment, **environment},
             extra_arguments=["--HistoryManager.enabled=False"],
             stdout=subprocess.DEVNULL,

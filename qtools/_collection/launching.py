@@ -58,9 +58,9 @@ class Forker:
     def alive(self) -> bool:
         return self._process.poll() is None
 
-    def fork(self, arguments: list[str], environment: dict[str, str]) -> None:
+    def fork(self, arguments: list[str], cwd: str, environment: dict[str, str]) -> None:
         assert self._process.stdin
-        request = json.dumps({"arguments": arguments, "environment": environment})
+        request = json.dumps({"arguments": arguments, "cwd": cwd, "environment": environment})
         self._process.stdin.write(f"{request}\n".encode())
         self.pid = self._reply()
         if self.pid is None:
@@ -105,7 +105,7 @@ class Forked(LocalProvisioner):
     forker: Forker
 
     async def launch_kernel(self, cmd: list[str], **options: Any) -> Any:
-        self.forker.fork(cmd[cmd.index("-f") :], options["env"])
+        self.forker.fork(cmd[cmd.index("-f") :], options["cwd"], options["env"])
         self.process = self.forker  # type: ignore[assignment]
         return self.connection_info
 

@@ -1,5 +1,6 @@
 """What a run leaves for each exhibit, in <id>.json, and whether that is still up to date."""
 
+import glob
 import hashlib
 import json
 import platform
@@ -11,7 +12,7 @@ from typing import Any, TypedDict
 
 from qtools import __version__
 from qtools._collection.catalogue import Entry
-from qtools._files import DATA, PACKAGE, write_atomically
+from qtools._files import DATA, PACKAGE, Collection, write_atomically
 
 FORMAT_VERSION = 1
 _LIBRARIES = ("numpy", "scipy", "pandas", "numba", "matplotlib", "networkx", "papermill")
@@ -50,7 +51,11 @@ def versions() -> dict[str, str]:
 
 def input_hashes(entry: Entry, parameters: dict[str, Any]) -> dict[str, str]:
     """Hashes of the notebook without its outputs, the package, and the data it can read."""
-    data = [*DATA.glob(f"*/{entry.id}.csv"), *DATA.glob(f"*/{entry.id}.json")]
+    own = entry.collection.data
+    name = glob.escape(entry.id)
+    data = [*own.glob(f"*/{name}.csv"), *own.glob(f"*/{name}.json")]
+    if not entry.collection.bundled:
+        data += _shared_files(entry.collection)
     hashes = {
         "notebook": sha256(json.dumps(entry.sources).encode()),
         "code": _code_hash(),
@@ -58,8 +63,21 @@ def input_hashes(entry: Entry, parameters: dict[str, Any]) -> dict[str, str]:
     }
     for name, value in parameters.items():  # a parameter may name a model file of the user's
         if isinstance(value, str) and value.endswith((".toml", ".json", ".jmva")):
-            hashes[name] = _hash_files(filter(Path.is_file, [Path(value)]))
+            hashes[name] = _hash_files(filter(Path.is_file, [entry.working_folder / value]))
     return hashes
+
+
+def _shared_files(collection: Collection) -> list[Path]:
+    """What any notebook of a user's may read or import: all but the other exhibits' own files."""
+    return [
+        path
+        for folder in (collection.data, collection.notebooks)
+        for path in folder.rglob("*")
+        if path.is_file()
+        and path.suffix not in (".ipynb", ".pyc")
+        and path.parent not in (collection.data / "published", collection.data / "reference")
+        and not any(part.startswith(".") for part in path.relative_to(folder).parts)
+    ]
 
 
 @cache

@@ -13,7 +13,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from qtools._collection import records
 from qtools._collection.catalogue import STUDIES, every_notebook
 from qtools._collection.records import Record
-from qtools._files import write_atomically
+from qtools._files import BUNDLED, Collection, write_atomically
 
 if TYPE_CHECKING:
     from nbformat import NotebookNode
@@ -74,9 +74,9 @@ def exhibit_page(record: Record, notebook: NotebookNode, notes: dict[str, str]) 
     return _render("exhibit.html", record=record, cells=cells, notes=notes)
 
 
-def write_report(folder: Path) -> dict[str, int]:
+def write_report(folder: Path, collection: Collection = BUNDLED) -> dict[str, int]:
     """Write the front page, the findings and the manifest for all exhibits in `folder`."""
-    entries = every_notebook()
+    entries = every_notebook(collection)
     exhibits = [record for entry in entries if (record := records.read_record(folder, entry.id))]
     studies: dict[str, list[Record]] = {}
     for record in exhibits:
@@ -86,8 +86,14 @@ def write_report(folder: Path) -> dict[str, int]:
     on_papers = {entry.id for entry in entries if entry.is_exhibit}
     counted = [record for record in exhibits if record["id"] in on_papers]
     score = scoreboard(counted)
-    write_atomically(folder / "findings.html", _render("findings.html", exhibits=counted))
-    write_atomically(folder / "index.html", _render("index.html", studies=studies, score=score))
+    # A user's collection goes by its folder's name, and has none of the five papers' texts.
+    own = {} if collection.bundled else {"name": collection.root.name, "headings": {}}
+    pages: dict[str, dict[str, Any]] = {
+        "findings": {"exhibits": counted},
+        "index": {"studies": studies, "score": score},
+    }
+    for page, values in pages.items():
+        write_atomically(folder / f"{page}.html", _render(f"{page}.html", **values, **own))
     manifest = {
         "format_version": records.FORMAT_VERSION,
         "versions": records.versions(),
@@ -112,6 +118,6 @@ def _templates() -> Environment:
         lstrip_blocks=True,
     )
     environment.globals.update(
-        scoreboard=scoreboard, headings=STUDIES, grades=_GRADES, verdict=verdict
+        scoreboard=scoreboard, headings=STUDIES, grades=_GRADES, verdict=verdict, name=None
     )
     return environment

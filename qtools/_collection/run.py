@@ -16,14 +16,13 @@ from qtools._collection import records
 from qtools._collection.catalogue import Entry, catalogue
 from qtools._collection.records import Record
 from qtools._errors import InputError, unknown
-from qtools._files import DATA, IN_CHECKOUT, ROOT, remove_partials, write_atomically
+from qtools._files import BUNDLED, Collection, remove_partials, write_atomically
 from qtools._formats.values import like_default
 from qtools._numerics.parallel import default_workers
 
 if TYPE_CHECKING:
     from qtools._collection.kernels import Kernels
 
-FIGURES = ROOT / "figures" if IN_CHECKOUT else Path("figures")
 _HANDED_OVER = ("csv", "png", "svg", "pdf")
 
 
@@ -39,9 +38,11 @@ class Job:
         return {**self.entry.parameters, **self.changes}
 
 
-def plan_jobs(ids: Sequence[str], settings: dict[str, str]) -> list[Job]:
+def plan_jobs(
+    ids: Sequence[str], settings: dict[str, Any], collection: Collection = BUNDLED
+) -> list[Job]:
     """Give each exhibit the `settings` that it declares. Without ids, take those that have one."""
-    entries = catalogue(ids)
+    entries = catalogue(ids, collection)
     declared = sorted({name for entry in entries for name in entry.parameters})
     for name in settings:
         if name not in declared:
@@ -50,8 +51,8 @@ def plan_jobs(ids: Sequence[str], settings: dict[str, str]) -> list[Job]:
     for entry in entries:
         defaults = entry.parameters
         given = {
-            name: like_default(name, text, defaults[name])
-            for name, text in settings.items()
+            name: like_default(name, value, defaults[name])
+            for name, value in settings.items()
             if name in defaults
         }
         if given or ids or not settings:
@@ -59,19 +60,19 @@ def plan_jobs(ids: Sequence[str], settings: dict[str, str]) -> list[Job]:
     return jobs
 
 
-def choose_folder(jobs: list[Job], out: Path | None) -> Path:
+def choose_folder(jobs: list[Job], out: Path | None, collection: Collection = BUNDLED) -> Path:
     """`out`, else figures/; but other parameters than the defaults go to a folder of their own."""
     changes = {name: value for job in jobs for name, value in job.changes.items()}
     if out is None and changes:
         settings = json.dumps(changes, sort_keys=True)
         words = re.sub(r"[^\w.]+", "-", settings).strip("-")[:48]
         return Path("runs") / f"{words}-{records.sha256(settings.encode())[:6]}"
-    if out is not None and changes and IN_CHECKOUT and out.resolve() == FIGURES:
+    if out is not None and changes and out.resolve() == collection.figures:
         raise InputError(
             f"--out {out} holds the default figures, which other parameters must not replace. "
             "Choose another folder."
         )
-    return out or FIGURES
+    return out or collection.figures
 
 
 def run_jobs(
@@ -124,8 +125,12 @@ def _run(job: Job, folder: Path, kernels: Kernels, renewing: bool) -> Record:
     entry, began = job.entry, time.monotonic()
     inputs = records.input_hashes(entry, job.parameters)
     with tempfile.TemporaryDirectory(prefix="qtools-") as scratch:
-        environment = {"QTOOLS_EXHIBIT_FOLDER": scratch}
-        notebook, error = kernels.execute(entry.path, job.changes, Path(scratch), environment)
+        environment = {
+            "QTOOLS_EXHIBIT_FOLDER": scratch,
+            "QTOOLS_EXHIBIT_ID": entry.id,
+            "QTOOLS_COLLECTION": str(entry.collection.root),
+        }
+        notebook, error = kernels.execute(entry, job.changes, Path(scratch), environment)
         handed = {
             path.name.removeprefix("exhibit."): path.read_bytes()
             for path in Path(scratch).glob("exhibit.*")
@@ -137,8 +142,9 @@ def _run(job: Job, folder: Path, kernels: Kernels, renewing: bool) -> Record:
     files = {} if error else {suffix: handed[suffix] for suffix in _HANDED_OVER if suffix in handed}
     files["ipynb"] = f"{nbformat.writes(notebook)}\n".encode()
     if "csv" in files and renewing:
-        write_atomically(DATA / "reference" / f"{entry.id}.csv", files["csv"])
-        write_atomically(DATA / "reference" / f"{entry.id}.json", json.dumps(job.parameters) + "\n")
+        reference = entry.collection.data / "reference"
+        write_atomically(reference / f"{entry.id}.csv", files["csv"])
+        write_atomically(reference / f"{entry.id}.json", json.dumps(job.parameters) + "\n")
         inputs["data"] = records.input_hashes(entry, job.parameters)["data"]
 
     record = Record(
@@ -169,8 +175,9 @@ def _run(job: Job, folder: Path, kernels: Kernels, renewing: bool) -> Record:
 
 
 def _keep_outputs(job: Job, folder: Path) -> None:
-    """After a default run in a checkout, store the outputs in the committed notebook."""
-    if IN_CHECKOUT and not job.changes and folder.resolve() == FIGURES:
+    """After a default run, store the outputs in the notebook, unless it is an installed one."""
+    collection = job.entry.collection
+    if collection.writable and not job.changes and folder.resolve() == collection.figures:
         path = job.entry.path
         if Entry(path).sources == job.entry.sources:  # unless it was edited meanwhile
             remove_partials(path.parent)

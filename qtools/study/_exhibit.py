@@ -14,11 +14,12 @@ from typing import TYPE_CHECKING, Any, Literal
 import pandas as pd
 
 from qtools._errors import CheckError
-from qtools._files import DATA, write_atomically
+from qtools._files import write_atomically
 from qtools._formats.values import like_default
 from qtools.study import _published, _reference
 from qtools.study._claims import Claim, claim_record, show_claims
 from qtools.study._foot import add_foot
+from qtools.study._home import find_collection
 from qtools.study._plot import figure_of, ignore_user_style, render_all, show_png
 from qtools.study._side_by_side import show_cells
 from qtools.study._tables import flattened, say, show, show_markdown, to_csv
@@ -34,6 +35,8 @@ class Exhibit:
     parameters are those stored with the reference. Lists and booleans that papermill passed as
     text are converted in place. Matplotlib's settings go back to their defaults.
 
+    Its printed values and its reference are in the data/ of the collection that holds the notebook.
+
     Nothing is written to disk unless `qtools run` started the notebook. It names a folder in
     QTOOLS_EXHIBIT_FOLDER, where it collects the data, the first figure and the findings.
     """
@@ -41,12 +44,20 @@ class Exhibit:
     def __init__(self, exhibit_id: str, namespace: dict[str, Any]) -> None:
         ignore_user_style()
         self._id = exhibit_id
+        self._collection = find_collection(exhibit_id)
+        self._renewal = self._collection.command(f"reference {exhibit_id}")
         self._frames: list[pd.DataFrame] = []
         self._has_figure = False
         folder = os.environ.get("QTOOLS_EXHIBIT_FOLDER")
         self._folder = Path(folder) if folder else None
+        filed_as = os.environ.get("QTOOLS_EXHIBIT_ID", exhibit_id)
+        if filed_as != exhibit_id and not self._collection.bundled:
+            raise CheckError(
+                f"the notebook says Exhibit({exhibit_id!r}), but its file's name gives the id "
+                f"{filed_as!r}. Make them the same."
+            )
         self._renewing = bool(folder and os.environ.get("QTOOLS_RENEW_REFERENCE"))
-        stored = DATA / "reference" / f"{exhibit_id}.json"
+        stored = self._collection.data / "reference" / f"{exhibit_id}.json"
         known = stored.is_file() and not self._renewing
         self._changed = []
         for name, default in (json.loads(stored.read_bytes()) if known else {}).items():
@@ -109,7 +120,9 @@ class Exhibit:
         """
         if not self._applies("The comparison with print"):
             return
-        path = DATA / "published" / f"{self._id}.csv"
+        path = self._collection.data / "published" / f"{self._id}.csv"
+        if not path.is_file():
+            raise CheckError(f"{self._id} has no printed values in {path}.{self._advice()}")
         frame = ours() if callable(ours) else ours
         cells = _published.compare(path, frame)
         self._hand_over("published.json", cells.to_json(orient="records"))
@@ -146,15 +159,15 @@ class Exhibit:
         """Raise `CheckError` unless all the exhibit's data agree with data/reference/<id>.csv."""
         if not self._applies("The check against the stored reference"):
             return
-        path = DATA / "reference" / f"{self._id}.csv"
+        path = self._collection.data / "reference" / f"{self._id}.csv"
         if not self._frames or not (self._renewing or path.is_file()):
             raise CheckError(
                 f"{self._id} has no reference. Show a table or a figure with its data, then run "
-                f"`qtools reference {self._id}`."
+                f"{self._renewal}.{self._advice()}"
             )
         fresh = self._csv()
         stored = fresh if self._renewing else path.read_text(encoding="utf-8")
-        count = _reference.check(self._id, stored, fresh)
+        count = _reference.check(self._id, stored, fresh, self._renewal)
         say(
             f"All {count:,} numbers agree with the stored reference to a relative "
             f"{_reference.RELATIVE_TOLERANCE:g}."
@@ -172,6 +185,12 @@ class Exhibit:
         except Exception as error:
             cause = f"{type(error).__name__}: {error}"
             say(f"{what} cannot be evaluated with these parameters ({cause}).")
+
+    def _advice(self) -> str:
+        """What to do when the collection that was found may be the wrong one."""
+        if not self._collection.bundled or self._folder:
+            return ""
+        return " For a notebook of your own collection, set QTOOLS_COLLECTION to that folder."
 
     def _applies(self, comparison: str) -> bool:
         if self._changed:

@@ -11,10 +11,10 @@ RELATIVE_TOLERANCE = 1e-6
 _ABSOLUTE_TOLERANCE = 1e-9  # of the column's largest value, for differences that cancel to zero
 
 
-def check(exhibit_id: str, stored_csv: str, fresh_csv: str) -> int:
+def check(exhibit_id: str, stored_csv: str, fresh_csv: str, renewal: str) -> int:
     """The count of numbers compared, or `CheckError` at the first cell that differs."""
     stored, fresh = (pd.read_csv(io.StringIO(text)) for text in (stored_csv, fresh_csv))
-    remedy = f"If the change is intended, run `qtools reference {exhibit_id}`."
+    remedy = f"If the change is intended, run {renewal}."
     if list(stored) != list(fresh) or len(stored) != len(fresh):
         raise CheckError(
             f"{exhibit_id} has {len(fresh)} rows of {list(fresh)}, but its reference has "
