@@ -6,7 +6,7 @@ from importlib import import_module
 
 from benchmarks.tables import print_table
 
-BENCHMARKS = ["solvers", "tandem", "cores", "startup", "jobs", "scaling", "report"]
+BENCHMARKS = ["solvers", "tandem", "ns3", "cores", "startup", "jobs", "scaling", "report"]
 
 
 def main() -> None:
