@@ -4,18 +4,25 @@ The second half of `due` holds each timer's time. Entry i of the first half hold
 entries 2i and 2i + 1, and `winner[i]` its timer, so `due[1]` and `winner[1]` are the next event.
 """
 
+import numpy as np
+
 from qtools._numerics.arrays import Floats, Ints
 from qtools._numerics.compiled import light_subroutine
 
 
 @light_subroutine
 def set_timer(due: Floats, winner: Ints, timer: int, time: float) -> None:
-    """Set a leaf of the tournament, and replay its matches."""
-    node = timer + (len(due) >> 1)
+    """Set a leaf of the tournament, and replay its matches.
+
+    A match is a toss-up, so its outcome picks an address rather than a branch, which the processor
+    would guess wrongly half the time. Unsigned indices spare the tests for negative ones.
+    """
+    one = np.uint64(1)
+    node = np.uint64(timer) + (np.uint64(len(due)) >> one)
     due[node] = time
-    while node > 1:
-        rival_time, rival = due[node ^ 1], winner[node ^ 1]
-        timer = rival if rival_time < time else timer
+    while node > one:
+        rival_time = due[node ^ one]
+        winner[node >> one] = winner[node ^ np.uint64(rival_time < time)]
         time = min(time, rival_time)
-        node >>= 1
-        due[node], winner[node] = time, timer
+        node >>= one
+        due[node] = time
