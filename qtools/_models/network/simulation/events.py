@@ -35,7 +35,6 @@ from qtools._models.network.simulation.tables import (
     FLIGHT,
     GATE,
     HYPEREXPONENTIAL,
-    LINK,
     NONE,
     NOTHING,
     REDRAWN,
@@ -76,10 +75,11 @@ def next_event(state: State, rng: np.random.Generator) -> float:
     if now > state.run[0].horizon:  # beyond it, a short transmission would be lost in round-off
         rebase(state, now)
         now = 0.0
-    clock = state.clocks[np.uint32(state.winners[1])]
+    winner = np.uint32(state.winners[1])
+    clock = state.clocks[winner]
     packet = np.uint32(NONE)
-    if clock.kind == LINK:
-        packet = np.uint32(_end_transmission(state, rng, clock.subject, now))
+    if winner < len(state.queues):
+        packet = np.uint32(_end_transmission(state, rng, winner, now))
     elif clock.kind == GATE:
         packet = np.uint32(_use_gate(state, rng, clock.subject, now))
     elif clock.kind == FLIGHT:
