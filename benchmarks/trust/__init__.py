@@ -32,7 +32,7 @@ class CoverageCase(NamedTuple):
 
     name: str
     model: qt.Model
-    method: str
+    method: str | qt.Result  # or the result that a closed form gives
     metrics: tuple[str, ...]
     precision: float = 0.03
 

@@ -36,7 +36,7 @@ def accuracy(family: ModuleType, count: int | None) -> Iterator[dict[str, object
 def coverage(family: ModuleType, count: int | None) -> Iterator[dict[str, object]]:
     """How often the 95% intervals hold the exact answer, over `count` seeds."""
     for case in family.COVERAGE:
-        exact = case.model.solve(case.method)
+        exact = case.model.solve(case.method) if isinstance(case.method, str) else case.method
         runs = [
             case.model.solve("simulation", seed=seed, precision=case.precision)
             for seed in range(count or 200)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from scipy import stats
 
 import qtools as qt
 from benchmarks.trust import CoverageCase, Error
@@ -18,6 +19,22 @@ def trial(rng: np.random.Generator) -> Iterator[Error]:
 _AMPLE = qt.load("five_node").replace(buffers=None, input_limit=None)
 _TANDEM = qt.Network(link_rate=1, arrival_rate=0.5, circuits=[{"route": list("ABCD")}])
 _METRICS = ("circuits.throughput", "circuits.delay", "links.queue_length")
+_TOTALS = ("throughput", "delay")
+_LEVELS = {"delay_p50": 0.5, "delay_p95": 0.95, "delay_p99": 0.99}
+_FAST = _TANDEM.replace(link_rate="10 Gbit/s", packet_bits="1500 B", arrival_rate=750_000)
+
+
+def _percentiles(
+    name: str, links: int, load: float, flight: float, precision: float
+) -> CoverageCase:
+    """The delay through equal M/M/1 links in a row is an Erlang time, plus the flights."""
+    route = [{"route": list(range(links + 1))}]
+    network = _TANDEM.replace(circuits=route, arrival_rate=load, propagation_delay=flight)
+    delay = stats.gamma(links, loc=links * flight, scale=1 / (1 - load))
+    exact = {metric: delay.ppf(level) for metric, level in _LEVELS.items()}
+    result = qt.Result("network", "closed form", exact, exact=True)
+    return CoverageCase(name, network, result, tuple(_LEVELS), precision)
+
 
 COVERAGE = [
     CoverageCase(
@@ -33,4 +50,40 @@ COVERAGE = [
     CoverageCase(
         "three open links, load 0.9", _TANDEM.replace(arrival_rate=0.9), "open", _METRICS, 0.05
     ),
+    CoverageCase(
+        "one link, window 100, tokens back after 5,000 transmissions",
+        qt.Network(
+            link_rate=1e5,
+            arrival_rate=9e4,
+            window=100,
+            ack_delay=0.05,
+            circuits=[{"route": [1, 2]}],
+        ),
+        "convolution",
+        _TOTALS,
+        0.01,
+    ),
+    CoverageCase(
+        "10 Gbit/s, window 5,000, tokens back after 50 ms",
+        _FAST.replace(window=5000, ack_delay="50 ms"),
+        "convolution",
+        _TOTALS,
+        0.01,
+    ),
+    CoverageCase(
+        "10 Gbit/s, a saturated window of 5,000 that just fills the path",
+        _FAST.replace(window=5000, arrival_rate="saturated", propagation_delay="1 ms"),
+        "convolution",
+        _TOTALS,
+        0.01,
+    ),
+    CoverageCase(
+        "five nodes, ample buffers, window 40, links 10 transmissions long",
+        _AMPLE.replace(window=40, propagation_delay=1),
+        "convolution",
+        _METRICS,
+    ),
+    _percentiles("percentiles, one link, load 0.5", 1, 0.5, 0, 0.01),
+    _percentiles("percentiles, one link, load 0.9", 1, 0.9, 0, 0.05),
+    _percentiles("percentiles, three long links, load 0.7", 3, 0.7, 10, 0.01),
 ]
