@@ -280,3 +280,11 @@ def test_ns3_gives_the_same(name):
     )
     found = simulate(network, 0.02).circuits[["throughput", "delay", "delay_p99"]]
     assert found.to_numpy() == pytest.approx(np.array(expected), rel=0.03)
+
+
+def test_equal_links_share_a_backlog_or_the_result_warns(agrees):
+    agrees(simulate(line("ABC", window=40, arrival_rate="saturated")), "links.queue_length", 20)
+    wide = simulate(line("ABC", window=5000, arrival_rate=2))
+    assert "A->B, B->C are about equally busy" in wide.warnings[0]
+    assert wide.summary["delay"] == pytest.approx(5000, rel=0.01)
+    assert not simulate(line("AB", window=5000, arrival_rate=2)).warnings

@@ -37,6 +37,15 @@ def simulate(layout: Layout, plan: Plan) -> Result:
         half_widths[name] = np.maximum(half_widths[name], means.get(f"_grain.{name}", 0.0))
 
     warnings = [_NOT_YET_LOCKED] * may_lock
+    if (rivals := stability.slow_rivals(layout)).any():
+        names = ", ".join(np.array(layout.queue_names)[rivals][:5]) + ", ..." * int(
+            rivals.sum() > 5
+        )
+        warnings.append(
+            f"The links {names} are about equally busy, and a long backlog passes between them "
+            "very slowly. How it is shared may still show the start, and so may the last digits "
+            "of the totals."
+        )
     if len(layout.window) > MOST_HISTOGRAMS:
         warnings.append(f"Over {MOST_HISTOGRAMS:,} circuits, only the summary has percentiles.")
     result = simulated_result("network", estimates, plan, layout.rows, warnings)

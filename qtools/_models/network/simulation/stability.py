@@ -4,11 +4,12 @@ import numpy as np
 
 from qtools._errors import UnstableError
 from qtools._models.network.layout import UNLIMITED, Layout
-from qtools._numerics.arrays import Flags, Floats
+from qtools._numerics.arrays import Flags, Floats, Ints
 
 _LEAST_WARM_UP = 1000  # events
 _RELAXATIONS = 3  # of the slowest queue in the warm-up, which leaves 5% of the start's effect
 _ROUND_TRIPS = 2  # in the warm-up: one fills the paths, and the queues settle in the next
+_MOST_FOR_RIVALS = 150_000  # events of warm-up, which make a run of a second or two
 _TYPICAL_QUEUE = 30  # packets, where an unlimited queue is offered more than it can be given
 
 
@@ -94,31 +95,62 @@ def events_to_fill(layout: Layout) -> float:
 
 
 def warm_up(layout: Layout) -> int:
-    """The events in a few relaxation times of the slowest queue, and a few round trips.
+    """The events in a few relaxation times of the slowest queue, and a few round trips."""
+    alone, in_turn = _relaxation_times(layout)
+    queue = np.where(slow_rivals(layout), alone, np.maximum(alone, in_turn)).max()
+    bursts = np.minimum(layout.on_time, layout.off_time).max()
+    timeout = layout.timeout * _limited_hops(layout).any()
+    seconds = _RELAXATIONS * max(queue, bursts, timeout)
+    seconds += _ROUND_TRIPS * fixed_round_trip(layout).max()
+    return int(np.clip(seconds * events_per_second(layout), _LEAST_WARM_UP, 1e15))
+
+
+def slow_rivals(layout: Layout) -> Flags:
+    """The queues that share a backlog with an equally busy one, and trade it too slowly to await.
+
+    The backlog passes between them as a random walk, which takes the square of its length.
+    """
+    alone, in_turn = _relaxation_times(layout)
+    events = _RELAXATIONS * in_turn * events_per_second(layout)
+    return (events > _MOST_FOR_RIVALS) & (in_turn > _RELAXATIONS * alone.max())
+
+
+def _relaxation_times(layout: Layout) -> tuple[Floats, Floats]:
+    """Each queue's, in seconds: at the offered load, and at what the other links let through.
 
     A queue at load r forgets its start in 1 / (1 - sqrt r)^2 transmission times, as M/M/1 does,
     or sooner if its windows or buffers keep it short. Above a load of 1 it first has to fill.
     """
-    trip, queues = fixed_round_trip(layout), len(layout.queue_rate)
     with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
-        rate = np.minimum(layout.arrival_rate, layout.window / trip)
-        load = _per_queue(layout, rate * layout.packet_length) / layout.queue_rate
+        rate = np.minimum(layout.arrival_rate, layout.window / fixed_round_trip(layout))
+        work = rate * layout.packet_length
+        offered = _per_queue(layout, work) / layout.queue_rate
+        passed = _least_elsewhere(layout, np.minimum(1 / offered[layout.hop_queue], 1))
+        load = np.array([offered, _per_queue(layout, work, passed) / layout.queue_rate])
+
         # Tokens in flight cannot queue, but their number varies by about its square root.
         flying = np.minimum(under_way(layout), layout.window) * layout.windowed
         queueing = layout.window - flying + np.sqrt(flying)
-        longest = np.bincount(layout.hop_queue, queueing[layout.hop_circuit], queues)
-        longest = np.minimum(
-            longest, np.minimum(layout.buffers[layout.queue_node], layout.queue_limit)
-        )
+        longest = np.bincount(layout.hop_queue, queueing[layout.hop_circuit], len(offered))
+        longest = np.minimum(longest, _room(layout))
         endless = longest >= UNLIMITED
-        longest[endless] = np.where(load < 1, np.inf, _TYPICAL_QUEUE)[endless]
+        longest[endless] = np.where(offered < 1, np.inf, _TYPICAL_QUEUE)[endless]
+
         relaxing = 1 / (1 - np.sqrt(np.minimum(load, 1 / load))) ** 2
         steps = np.minimum(longest**2, relaxing + np.where(load > 1, longest / (load - 1), 0))
-    slowest = (steps / layout.queue_rate).max() * layout.packet_length.max()
-    bursts = np.minimum(layout.on_time, layout.off_time).max()
-    timeout = layout.timeout * _limited_hops(layout).any()
-    seconds = _RELAXATIONS * max(slowest, bursts, timeout) + _ROUND_TRIPS * trip.max()
-    return int(np.clip(seconds * events_per_second(layout), _LEAST_WARM_UP, 1e15))
+    alone, in_turn = steps / layout.queue_rate * layout.packet_length.max()
+    return alone, in_turn
+
+
+def _least_elsewhere(layout: Layout, shares: Floats) -> Floats:
+    """For each hop, the least of `shares` at the other hops of its route; 1 if there are none."""
+    first, route = layout.hop_start[:-1], layout.hop_route
+    least = np.lexsort((shares, route))[first]
+    others = shares.copy()
+    others[least] = 1.0
+    found = shares[least][route]
+    found[least] = np.minimum.reduceat(others, first)
+    return found
 
 
 def _throughput(layout: Layout) -> Floats:
@@ -127,11 +159,14 @@ def _throughput(layout: Layout) -> Floats:
 
 
 def _limited_hops(layout: Layout) -> Flags:
-    room = np.minimum(layout.buffers[layout.queue_node], layout.queue_limit)
-    return room[layout.hop_queue] < UNLIMITED
+    return _room(layout)[layout.hop_queue] < UNLIMITED
 
 
-def _per_queue(layout: Layout, circuit_rate: Floats, hops: Flags | bool = True) -> Floats:
+def _room(layout: Layout) -> Ints:
+    return np.minimum(layout.buffers[layout.queue_node], layout.queue_limit)
+
+
+def _per_queue(layout: Layout, circuit_rate: Floats, share: Flags | Floats | float = 1.0) -> Floats:
     route_rate = circuit_rate[layout.route_circuit] * layout.route_probability
-    flows = route_rate[layout.hop_route] * hops
+    flows = route_rate[layout.hop_route] * share
     return np.bincount(layout.hop_queue, flows, len(layout.queue_rate)).astype(float)
