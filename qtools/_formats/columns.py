@@ -29,7 +29,7 @@ class Columns(NamedTuple):
 
     def heading(self, cell: object) -> Heading:
         """The field and unit in "delay", "Delay (ms)", "delay [ms]", "delay in ms", "delay_ms"."""
-        text = str(cell).strip()
+        text = str(cell).strip().replace("（", "(").replace("）", ")")
         name = self.named(text)
         if name in self.types or len(text) > 80:
             return Heading(name)

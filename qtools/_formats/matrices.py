@@ -13,12 +13,14 @@ from qtools._formats.notices import counted, listing
 from qtools._formats.reading import Entry, Reading
 from qtools._formats.tables import (
     DELIMITERS,
+    FORMULA_ERRORS,
     MOST_ROWS,
     Amount,
     Row,
     csv_rows,
     frame_cells,
     is_blank,
+    is_remark,
     read_amounts,
     trimmed,
 )
@@ -47,7 +49,7 @@ def array_rows(array: Any) -> list[Row]:
     try:
         frame = array if isinstance(array, pd.DataFrame) else pd.DataFrame(array)
     except (TypeError, ValueError):
-        raise NoMatrixError("should be a table, or a matrix with rows of one length.") from None
+        raise InputError("should be a table, or a matrix with rows of one length.") from None
     rows = [(f"row {number}", row) for number, row in enumerate(frame_cells(frame), start=1)]
     has_sources, has_destinations = (not isinstance(a, pd.RangeIndex) for a in frame.axes)
     if has_sources:
@@ -70,6 +72,7 @@ def read_matrix(
     Labels are among the `known` names. Without any, rows and columns follow the order of `nodes`.
     """
     titles, body = _grid(rows, known)
+    body = _without_remarks(_without_margin(body, len(nodes)), known)
     sources, destinations, body, corner = _labels(body, nodes, known, reading)
     unit = _stated_unit([*corner, *titles], reading) or reading.units.get("arrival_rate", "")
     amounts, within = [], []
@@ -97,6 +100,7 @@ def _grid(rows: Iterable[Row], known: Collection[str]) -> tuple[list[str], list[
         filled = [cell for cell in cells if not is_blank(cell)]
         is_text = bool(filled) and not (_is_amount(filled[0]) or _name(filled[0]) in known)
         is_comment = is_text and str(filled[0]).startswith("#")
+        is_comment = is_comment and filled[0] not in FORMULA_ERRORS
         is_title = is_text and not any(_is_amount(c) or _name(c) in known for c in filled)
         if is_comment or (is_title and not any(row for _, row in body)):
             titles += map(str, filled)
@@ -104,6 +108,32 @@ def _grid(rows: Iterable[Row], known: Collection[str]) -> tuple[list[str], list[
             last = max((i for i, cell in enumerate(cells) if not is_blank(cell)), default=-1)
             body.append((place, cells[: last + 1]))
     return titles, body
+
+
+def _without_margin(body: list[Row], size: int) -> list[Row]:
+    """The rows without blank columns on the left, except those that a bare matrix needs."""
+    rows = [cells for _, cells in body if cells]
+    margin = min((len(list(itertools.takewhile(is_blank, cells))) for cells in rows), default=0)
+    if margin and not any(map(_is_word, rows[0])):
+        margin = min(margin, max(max(map(len, rows)) - size, 0))
+    return [(place, cells[margin:]) for place, cells in body]
+
+
+def _without_remarks(body: list[Row], known: Collection[str]) -> list[Row]:
+    """The rows without the columns of notes on their right."""
+    top = next((cells for _, cells in body if cells), [])
+    end = len(top)
+    while (
+        end > 1 and is_remark(str(top[end - 1])) and top[end - 1] not in (*known, *FORMULA_ERRORS)
+    ):
+        end -= 1
+    return [(place, cells[:end] + cells[len(top) :]) for place, cells in body]
+
+
+def _are_labels(cells: list[Any], known: Collection[str]) -> bool:
+    """Whether a row or column is one of names, and not one of numbers with a slip in it."""
+    words = [cell for cell in cells if _is_word(cell)]
+    return 2 * len(words) > len(cells) or any(_name(word) in known for word in words)
 
 
 def _labels(
@@ -115,8 +145,8 @@ def _labels(
         raise NoMatrixError("It is no traffic matrix either.")
     size, width = len(nodes), max(len(cells) for _, cells in filled)
     top = filled[0][1]
-    has_top = any(map(_is_word, top[1:]))
-    has_side = any(_is_word(cells[0]) for _, cells in filled[1:])
+    has_top = _are_labels(top[1:], known)
+    has_side = _are_labels([cells[0] for _, cells in filled[1:]], known)
     if not has_top and not has_side:  # names may be numbers, so the shape has to tell
         square = next((rows for rows in (filled, body) if len(rows) == size), None)
         if square and width <= size and not _is_word(top[0]):

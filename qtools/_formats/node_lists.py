@@ -21,7 +21,7 @@ _ITEM = re.compile(
         (?P<open>\[) | "(?P<text>[^"]*)" |
         (?P<number>[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?|(?i:inf|nan)))(?![^\s\]])
     ))""",
-    re.VERBOSE | re.ASCII,
+    re.VERBOSE,
 )
 
 _Block = list[tuple[str, Any]]

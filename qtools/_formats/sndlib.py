@@ -8,6 +8,7 @@ from typing import Any
 import networkx as nx
 
 from qtools._errors import InputError, unknown
+from qtools._formats.notices import counted
 from qtools._formats.reading import Reading, quantity
 from qtools._formats.safe_xml import local_name, parse_xml
 
@@ -143,6 +144,8 @@ def _graph(instance: _Instance, reading: Reading) -> Any:
         source: {target: f"{total!r} {unit}" for target, total in row.items()}
         for source, row in totals.items()
     }
+    if repeats := len(instance.demands) - sum(map(len, totals.values())):
+        reading.notice(f"added {counted(repeats, 'demand')} to an earlier one of the same ends.")
     mirror_triangle(graph, reading)
     if unbuilt:
         reading.notice(

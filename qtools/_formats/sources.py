@@ -73,11 +73,16 @@ class Source:
         if role != "circuits":
             formats = f" {IMPORTED}" * (role == "links" and self._format is Format.TABLE)
             raise InputError(tables.no_header(columns) + formats)
-        try:
-            rows, delimiter = self._matrix()
-            return matrices.read_matrix(rows, order, known, reading, delimiter)
-        except matrices.NoMatrixError as error:
-            raise InputError(f"{tables.no_header(columns)} {error}") from None
+        reason = ""
+        for title, rows, delimiter in self._matrices():
+            try:
+                circuits = matrices.read_matrix(rows, order, known, reading, delimiter)
+            except matrices.NoMatrixError as error:
+                reason = f" {error}"
+                continue
+            self._sheets_read.add(title)
+            return circuits
+        raise InputError(tables.no_header(columns) + reason)
 
     def _table(self, role: str, columns: Columns) -> tables.Table | None:
         if self._format is Format.XLSX:
@@ -98,14 +103,15 @@ class Source:
             raise InputError(f"is a {kind}. Give a file's path or a DataFrame.")
         return None
 
-    def _matrix(self) -> tuple[Any, str]:
+    def _matrices(self) -> list[tuple[str, Any, str]]:
+        """What may be a matrix: its sheet's title, if any, its rows and their delimiter."""
         if self._format is Format.XLSX:
-            titles = self._candidate_sheets("circuits")[:1]
-            self._sheets_read.update(titles)
-            return [row for title in titles for row in self._sheets[title]], ","
+            return [
+                (title, self._sheets[title], ",") for title in self._candidate_sheets("circuits")
+            ]
         if self.is_file:
-            return matrices.text_rows(self._text)
-        return matrices.array_rows(self._given), ","
+            return [("", *matrices.text_rows(self._text))]
+        return [("", matrices.array_rows(self._given), ",")]
 
     def _named_sheets(self, role: str) -> list[str]:
         return [title for title in self._sheets if title.strip().casefold() in _SHEET_NAMES[role]]

@@ -26,7 +26,7 @@ _FLAGS = {
     **dict.fromkeys(["true", "yes", "y", "1", "1.0", "x", "wahr", "vrai"], True),
     **dict.fromkeys(["false", "no", "n", "0", "0.0", "falsch", "faux"], False),
 }
-_FORMULA_ERRORS = {"#N/A", "#REF!", "#NAME?", "#VALUE!", "#DIV/0!", "#NUM!", "#NULL!"}
+FORMULA_ERRORS = {"#N/A", "#REF!", "#NAME?", "#VALUE!", "#DIV/0!", "#NUM!", "#NULL!"}
 _WITH_UNIT = re.compile(r"(.{0,100}\d\.?)\s*((?:[^\W\d_]|/)\D*)")
 
 Row = tuple[str, list[Any]]  # where it stands, and its cells
@@ -164,7 +164,7 @@ def read_amounts(amounts: Sequence[Amount], reading: Reading, delimiter: str) ->
 def _check_header(header: list[Heading], columns: Columns, reading: Reading) -> None:
     names = [heading.name for heading in header]
     for name, unit, assumed in header:
-        if not name or name in _REMARKS or name.startswith("#"):
+        if not name or is_remark(name):
             continue
         if name not in columns.types:
             hint = "To have a column passed over, start its heading with #."
@@ -204,7 +204,7 @@ def _without_comments(rows: list[Row], nodes: Collection[str], reading: Reading)
     comments, doubtful = set(), []
     for place, (first, second, *_) in marked.items():
         name_like = re.match(r"#[^\s#]", first)
-        if first in elsewhere or first in _FORMULA_ERRORS:
+        if first in elsewhere or first in FORMULA_ERRORS:
             continue
         if name_like and (len(marked) == len(rows) or str(second).startswith("#")):
             continue
@@ -216,6 +216,11 @@ def _without_comments(rows: list[Row], nodes: Collection[str], reading: Reading)
             f"a row that starts with # is passed over as a comment: {listing(doubtful)}."
         )
     return [row for row in rows if row[0] not in comments]
+
+
+def is_remark(heading: str) -> bool:
+    """Whether a column under this heading is passed over."""
+    return heading.casefold() in _REMARKS or heading.startswith("#")
 
 
 def is_blank(cell: Any) -> bool:
@@ -237,7 +242,7 @@ def _entry(place: str, header: list[str], cells: list[Any], columns: Columns) ->
             continue
         if isinstance(cell, str) and "\n" in cell:
             raise InputError(f"{place}, {name} runs over several lines. Check its quotes.")
-        if isinstance(cell, str) and cell in _FORMULA_ERRORS:
+        if isinstance(cell, str) and cell in FORMULA_ERRORS:
             raise InputError(f"{place}, {name} = {cell}: a formula failed there. Give its value.")
         if columns.types[name] is bool:
             if str(cell).casefold() not in _FLAGS:

@@ -1,6 +1,7 @@
 """The sheets of an Excel workbook (xlsx), as rows."""
 
 import io
+import unicodedata
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -14,6 +15,7 @@ from qtools._formats.text import read_bytes
 MOST_UNPACKED = 32 * 2**20
 _MOST_CELLS = 2_000_000
 _MOST_PARTS = 2000
+_TITLE_ROWS = 30
 
 
 def read_workbook(path: Path) -> dict[str, list[Row]]:
@@ -75,10 +77,18 @@ def _sheets(content: bytes, formulas: bool) -> dict[str, list[Row]]:
                 raise InputError(
                     f"spans more than {_MOST_CELLS:,} cells, the limit for a workbook."
                 )
-            rows.append((f"sheet {sheet.title!r}, row {number}", trimmed(cells)))
-            if number > MOST_ROWS + 100 and not all(map(is_blank, rows[-1][1])):
+            if number <= MOST_ROWS + _TITLE_ROWS:
+                rows.append(
+                    (f"sheet {sheet.title!r}, row {number}", trimmed(map(_composed, cells)))
+                )
+            elif cells and not all(map(is_blank, trimmed(cells))):
                 raise InputError(f"has more than {MOST_ROWS:,} rows, the limit for a table.")
     return sheets
+
+
+def _composed(cell: Any) -> Any:
+    """Text with its accents composed, as that of every other file is."""
+    return unicodedata.normalize("NFC", cell) if isinstance(cell, str) else cell
 
 
 def _require_calculated(values: dict[str, list[Row]], formulas: dict[str, list[Row]]) -> None:

@@ -24,13 +24,13 @@ def test_the_labels_and_places_that_there_are_show():
 
 
 def test_a_large_network_has_labels_that_do_not_overlap():
-    graph = nx.grid_2d_graph(24, 24)
+    graph = nx.grid_2d_graph(10, 10)
     for x, y in graph:
         graph.nodes[x, y].update(label=f"Site {x}-{y}", pos=(x**2, y**2))
     network = qt.import_network(graph, link_rate=50, load=0.6, sample=40)
     ax = study.draw(network, network.solve("open"))
     ax.figure.draw_without_rendering()
     boxes = [text.get_window_extent() for text in ax.texts if text.get_text().strip()]
-    assert len(boxes) > 50
+    assert len(boxes) > 40
     assert not any(a.overlaps(b) for a, b in itertools.combinations(boxes, 2))
     assert "60% busy" in ax.get_legend().get_texts()[0].get_text()

@@ -58,6 +58,11 @@ def test_windows_files(load, encoding):
     assert load(NETWORK.replace("\n", "\r\n").encode(encoding)) == load(NETWORK)
 
 
+def test_a_stray_byte_in_utf8_is_named_and_garbles_nothing(load):
+    with pytest.raises(qt.InputError, match=r"line 7 has a stray byte \(0xE9\)"):
+        load(NETWORK.encode() + b"# caf\xe9\n")
+
+
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [

@@ -4,6 +4,8 @@ import json
 import random
 import re
 import tomllib
+import warnings
+from pathlib import Path
 
 import pytest
 
@@ -25,6 +27,8 @@ ODD = [
     "9" * 30,
     "2.5",
 ]
+ROUNDS = 150
+SAMPLES = Path(__file__).with_name("samples")
 LINKS = "from,to,rate,duplex\nA,B,12.5,yes\nB,C,20,yes\nA,C,7,no\n"
 
 
@@ -82,6 +86,7 @@ def test_mutated_model_files(name, ending, tmp_path):
     assert 0 < refused < 60
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")
 def test_mutated_csv_files(tmp_path):
     path, rng, accepted = tmp_path / "links.csv", random.Random(1), 0
     for _ in range(500):
@@ -96,3 +101,29 @@ def test_mutated_csv_files(tmp_path):
         rows = [row for row in rows if "rate" not in row]
         assert [link.rate for link in network.links] == [float(row[2]) for row in rows]
     assert 0 < accepted < 500
+
+
+@pytest.mark.parametrize("name", sorted(path.name for path in SAMPLES.iterdir()))
+def test_mutated_topologies_and_matrices(name, tmp_path, recwarn):
+    """No traceback; and without a notice, no rate but those that the file states."""
+    warnings.simplefilter("always")
+    path, rng = tmp_path / name, random.Random(name)
+    tables = [SAMPLES / "links.csv", path] if name == "matrix.csv" else [path]
+    clean, accepted = (SAMPLES / name).read_text(encoding="utf-8"), 0
+    options = {} if name.startswith(("sndlib", "matrix")) else {"arrival_rate": 1e-6}
+    for _ in range(ROUNDS):
+        text = mutate(clean, rng)
+        path.write_text(text, encoding="utf-8")
+        recwarn.clear()
+        try:
+            network = qt.import_network(*tables, duplex=True, packet_bits=1, **options)
+        except qt.InputError as error:
+            assert str(path) in str(error)
+            continue
+        accepted += 1
+        written = re.findall(r"(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?", text)
+        stated = [float(number) * unit for number in written for unit in (1, 1e6, 1e9)]
+        rates = [circuit.arrival_rate for circuit in network.circuits if circuit.arrival_rate]
+        rates += [link.rate for link in network.links if name != "matrix.csv"]
+        assert recwarn.list or all(pytest.approx(rate) in stated for rate in rates), text
+    assert 0 < accepted < ROUNDS
