@@ -97,6 +97,7 @@ def plot(
     steps: Literal["pre", "mid", "post"] | None = None,
     pale: str | None = None,
     emphasis: Literal["simulation", "overlap"] | None = None,
+    joined: bool = True,
 ) -> Axes:
     """Plot a frame such as `sweep` gives, on `ax` or on a new figure.
 
@@ -104,7 +105,7 @@ def plot(
     a colour each, and those of `dash` a line style. Several y columns, then several analytic
     methods, take whichever of the two is free. A value keeps its look in all panels of a figure.
 
-    Rows whose `method` is "simulation" are points, joined by a hairline, with `<y>_ci` as error
+    Rows whose `method` is "simulation" are points, `joined` by a hairline, with `<y>_ci` as error
     bars. One whose `status` is "deadlock" has no value, and is a cross above the panel.
 
     `labels` words the legend: {"window": "K = {}"} for a column's values, {"reduced": "reduced
@@ -152,7 +153,7 @@ def plot(
             heights = curve["_y"].astype(float)
             ax.errorbar(curve[x], heights, curve["_ci"], color=tint, **_points(marker))
             hairline: Any = {"lw": 1.6} if emphasis == "simulation" else {"lw": 0.6, "alpha": 0.6}
-            if not steps:
+            if joined and not steps:
                 style = dashes.get(level.get(dash), "-")
                 ax.add_line(Line2D(curve[x], heights, color=tint, ls=style, **hairline))
             if curve["_deadlock"].any():
