@@ -33,6 +33,83 @@ def random_network(rng: np.random.Generator) -> qt.Network:
     return qt.Network(links=links, circuits=circuits, exit_rate=15)
 
 
+def congested_network(rng: np.random.Generator) -> qt.Network:
+    """`random_network` with 4 to 10 buffers and an input limit."""
+    network, buffers = random_network(rng), int(rng.integers(4, 11))
+    return network.replace(buffers=buffers, input_limit=int(rng.integers(1, buffers)))
+
+
+def varied_network(rng: np.random.Generator) -> qt.Network:
+    """`random_network` or one link, with its windows, limits, distances and scheme drawn apart."""
+
+    def pick(**chances: float) -> str:
+        return str(rng.choice([*chances], p=[*chances.values()]))
+
+    def between(low: int, high: int) -> int:
+        return int(np.exp(rng.uniform(np.log(low), np.log(high + 1))))
+
+    fields = random_network(rng).to_dict()
+    circuits, links = fields["circuits"], fields["links"]
+    if rng.random() < 0.08:
+        fields["links"] = links = [{"from": "0", "to": "1", "duplex": True, "rate": 10.0}]
+        fields["circuits"] = circuits = [c | {"from": "0", "to": "1"} for c in circuits[::3]]
+    if rng.random() < 0.15:
+        for link in links:
+            link["rate"] *= 10 ** rng.uniform(0, 2)
+    fields |= {"exit_rate": 15 if rng.random() < 0.6 else None, "multipath": rng.random() < 0.15}
+
+    windows = pick(small=0.45, one=0.1, medium=0.17, thousands=0.05, none=0.17, mixed=0.06)
+    sizes = {"one": (1, 1), "medium": (5, 40), "thousands": (500, 5000)}
+    for circuit in circuits:
+        if windows in sizes:
+            circuit["window"] = between(*sizes[windows])
+        elif windows == "none" or (windows == "mixed" and rng.random() < 0.5):
+            del circuit["window"]
+    windowed = all("window" in circuit for circuit in circuits)
+
+    sizes = {"tiny": (1, 3), "small": (4, 10), "medium": (11, 60), "thousands": (500, 3000)}
+    size = between(*sizes[pick(tiny=0.22, small=0.48, medium=0.23, thousands=0.07)])
+    limits = pick(none=0.22, buffers=0.18, input=0.33, queues=0.2, both=0.07)
+    if limits in ("buffers", "input", "both"):
+        fields["buffers"] = size
+    if limits == "input":
+        fields["input_limit"] = int(rng.integers(1, max(size, 2)))
+    if limits in ("queues", "both"):
+        fields["queue_limit"] = size if limits == "queues" else (2 * size + 2) // 3
+
+    distance = pick(none=0.6, ack_delay=0.15, propagation_delay=0.25)
+    if distance != "none":
+        fields[distance] = 10 ** rng.uniform(-2, 0.7)
+
+    schemes: dict[str, dict[str, Any]] = {
+        "standalone": {"acknowledgements": "standalone", "ack_length": rng.uniform(0.02, 0.5)},
+        "piggybacked": {"acknowledgements": "piggybacked", "ack_length": rng.uniform(0.02, 0.5)},
+        "kept lengths": {"packet_lengths": "exponential"},
+        "timeout": {"timeout": rng.uniform(0.05, 1)},
+        "hop acknowledgements": {"hop_ack_delay": rng.uniform(0.01, 0.3)},
+    }
+    if windowed:
+        access = {"access_rate": 10 ** rng.uniform(0.5, 2)}
+        priority = {"priority_share": rng.uniform(0.1, 0.5)}
+        schemes["access queue"] = access
+        schemes["admission queue"] = {"admission_queue": True}
+        schemes["preemption"] = access | priority | {"preemptive": True}
+        schemes["local pools"] = priority | {"local_windows": [between(1, 5), between(1, 5)]}
+    scheme = schemes[rng.choice([*schemes])] if rng.random() < 0.35 else {}
+
+    # Offer the busiest link 0.2 to 4 times its capacity; less where nothing would hold it back.
+    idle = [{key: c[key] for key in ("from", "to")} | {"arrival_rate": 1e-6} for c in circuits]
+    free = {key: fields[key] for key in ("links", "exit_rate", "multipath")}
+    busiest = qt.Network(circuits=idle, **free).solve("open").links["utilisation"].max() / 1e-6
+    held_back = (windowed or limits != "none") and "admission_queue" not in scheme
+    load = np.exp(rng.uniform(np.log(0.2), np.log(4 if held_back else 0.9)))
+    saturated = windowed and not scheme and rng.random() < 0.1
+    for circuit in circuits:
+        rate = load / busiest * rng.uniform(0.5, 1.5)
+        circuit["arrival_rate"] = "saturated" if saturated else rate
+    return qt.Network(**fields | scheme)
+
+
 def trial(rng: np.random.Generator) -> Iterator[Error]:
     """One random network: with unlimited buffers, and then with one further feature."""
     network = random_network(rng)
