@@ -34,6 +34,30 @@ def binding(layout: Layout) -> Layout:
     return replace(layout, buffers=buffers, input_limit=input_limit, queue_limit=queue_limit)
 
 
+def without_slack_windows(layout: Layout) -> Layout:
+    """The same network without the windows that its limits keep from closing.
+
+    It must have no access scheme, drops or acknowledgements on the links. The tokens that are in
+    flight or on their way back are then at most Poisson in number.
+    """
+    visits, circuits = data_visits(layout), len(layout.window)
+    new = visits.at_entry & ~layout.exempt[visits.circuit]
+    at_node = np.where(new, layout.input_limit[visits.node], layout.buffers[visits.node])
+    room = total(visits.circuit, np.minimum(at_node, layout.queue_limit[visits.queue]), circuits)
+    away = layout.arrival_rate * layout.over_routes(layout.route_flight + layout.route_return)
+    most_away = away + 8 * np.sqrt(away) + 20 * (away > 0)  # passed with a chance below 1e-14
+    slack = layout.window >= room + most_away
+    return replace(layout, window=np.where(slack, UNLIMITED, layout.window))
+
+
+def unlimited(layout: Layout) -> Layout:
+    """The network with its windows, but no other limit."""
+    at_nodes, at_queues = (
+        np.full(len(of), UNLIMITED) for of in (layout.buffers, layout.queue_limit)
+    )
+    return replace(layout, buffers=at_nodes, input_limit=at_nodes, queue_limit=at_queues)
+
+
 def limited(layout: Layout) -> bool:
     """Whether any node or link limits its packets."""
     return layout.finite or bool((layout.queue_limit < UNLIMITED).any())

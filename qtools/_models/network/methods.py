@@ -64,6 +64,14 @@ def _open(network: NetworkDescription, plan: Plan) -> Result:
     return analysed("open", layout, lambda: OpenModel(layout).solve())
 
 
+def _finite_buffer(network: NetworkDescription, plan: Plan) -> Result:
+    from qtools._models.network.analysis.finite.solver import solve_finite
+    from qtools._models.network.analysis.results import analysed
+
+    layout = lay_out(network)
+    return analysed("finite_buffer", layout, lambda: solve_finite(layout))
+
+
 def _ideal_open(network: NetworkDescription, plan: Plan) -> Result:
     from qtools._models.network.analysis.ideal_open import solve_ideal_open
 
@@ -95,6 +103,8 @@ _CLOSED = _EVERY | _ITERATED_ACKS | _BUFFERS | _ACCESS | {features.BARE_INPUT_LI
 _THESIS = _CLOSED - {features.WAITS_AS_PRINTED}
 _OPEN = _EVERY | _ITERATED_ACKS | _BUFFERS | _HOLDING
 _OPEN |= {features.NO_WINDOW, features.OPEN_AND_BLOCKED}
+_FINITE = (_EVERY - _ACKS) | _BUFFERS | {features.BARE_INPUT_LIMIT, features.FULL_QUEUES}
+_FINITE |= {features.NO_WINDOW, features.OPEN_AND_BLOCKED}
 _SIMULATED = (_CLOSED | _OPEN | features.WAITS) - _ITERATED_ACKS
 _SIMULATED |= {
     "on_time",
@@ -131,6 +141,9 @@ METHODS = Methods[NetworkDescription](
         Method("open", _open, _OPEN, (*_OF_ANALYSES, cautions.IGNORED_WINDOWS)),
         Method("ideal_open", _ideal_open, _EVERY | _ITERATED_ACKS, reproduces=True),
         Method("simulation", _simulation, _SIMULATED),
+        Method(
+            "finite_buffer", _finite_buffer, _FINITE, (cautions.DEADLOCK, cautions.KEPT_LENGTHS)
+        ),
     ),
     order=_order,
     main=("throughput", "delay", "circuits.throughput", "circuits.delay"),

@@ -34,6 +34,12 @@ def data_visits(layout: Layout) -> Visits:
     )
 
 
+def hop_visits(layout: Layout) -> Ints:
+    """The visit that each hop is part of."""
+    keys = layout.hop_circuit * len(layout.queue_names) + layout.hop_queue
+    return np.unique(keys, return_inverse=True)[1]
+
+
 def ack_visits(layout: Layout) -> tuple[Ints, Ints, Floats]:
     """The circuit, queue and ratio of each visit of the acknowledgements."""
     return _merge(layout, layout.ack_start, layout.ack_queue)[:3]

@@ -20,7 +20,6 @@ LEAST_ACCEPTANCE = 1e-80
 
 _STALLED = 1e-4  # of the slowest link's rate
 _PERSISTENCE = 60  # passes in a row, which the overshoot of the first steps does not last
-_TOLERANCE = 1e-10
 _NEAR = 0.3
 _STRETCH = 10
 
@@ -69,6 +68,8 @@ class Iteration:
     upper: Floats | float
     watch: CollapseWatch
     passes: int
+    tolerance: float = 1e-10
+    damping: float = 0.6  # of the accelerated steps
 
     def accelerated(self, start: Floats) -> Floats:
         """Try accelerated steps from `start`, and fall back on `cautious` ones."""
@@ -78,7 +79,7 @@ class Iteration:
     def cautious(self, start: Floats) -> Floats:
         """Plain steps from `start`, finished by accelerated ones if those stay near."""
         tolerance, steps = 3e-3, min(self.passes, 150)
-        while tolerance >= _TOLERANCE and steps <= self.passes:
+        while tolerance >= self.tolerance and steps <= self.passes:
             start, settled = self._walk(start, tolerance, steps)
             found = self._try(start, 100)
             if found is not None and (not settled or np.abs(found - start).max() < _NEAR):
@@ -93,11 +94,12 @@ class Iteration:
             self.update,
             start,
             what="the iteration on the blocking probabilities",
-            damping=0.6,
+            remedy="The network may be at the edge of collapse.",
+            damping=self.damping,
             memory=8,
             lower=self.lower,
             upper=self.upper,
-            tolerance=_TOLERANCE,
+            tolerance=self.tolerance,
             max_iterations=passes,
         )
         self.watch.check()

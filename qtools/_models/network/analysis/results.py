@@ -46,23 +46,29 @@ def measures(layout: Layout, state: SteadyState) -> dict[str, Any]:
     visits, throughput = data_visits(layout), state.throughput
     queues, nodes = len(layout.queue_names), len(layout.node_names)
     delay = delays(layout, visits, state)
+    ratio = visits.ratio if state.ratio is None else state.ratio
     held = state.held + reserved_room(layout, visits, throughput)
     mean_delay = throughput @ delay / throughput.sum()
     loss = 1 - throughput / layout.arrival_rate
-    streams = [name for name in state.columns if name.endswith("_throughput")]
+    columns = state.columns
+    if layout.priority_share.any() and "priority_throughput" not in columns:
+        priority = layout.priority_share * throughput
+        columns = {"priority_throughput": priority, "ordinary_throughput": throughput - priority}
+        columns |= state.columns
+    streams = [name for name in columns if name.endswith("_throughput")]
     return {
         "throughput": throughput.sum(),
         "delay": mean_delay,
         "power": throughput.sum() / mean_delay,
-        **{name: state.columns[name].sum() for name in streams},
+        **{name: columns[name].sum() for name in streams},
         "blocking": state.blocking[:, TRANSIT].max(),
         "circuits.throughput": throughput,
         "circuits.delay": delay,
         "circuits.loss": np.where(
             layout.admission_queue | layout.saturated | (loss < 1e-9), 0.0, loss
         ),
-        **{f"circuits.{name}": column for name, column in state.columns.items()},
-        "links.throughput": total(visits.queue, throughput[visits.circuit] * visits.ratio, queues),
+        **{f"circuits.{name}": column for name, column in columns.items()},
+        "links.throughput": total(visits.queue, throughput[visits.circuit] * ratio, queues),
         "links.utilisation": state.utilisation,
         "links.queue_length": total(visits.queue, state.packets, queues),
         "nodes.occupancy": total(visits.node, state.packets, nodes) + held,

@@ -12,7 +12,9 @@ class SteadyState(NamedTuple):
 
     `blocking` has the columns (external, transit). `columns` are further measures of the circuits.
     `extra_delay` is the circuits' time in no queue, and `held` the nodes' packets in none;
-    neither counts packets in flight, which follow from the throughputs.
+    neither counts packets in flight, which follow from the throughputs. `ratio` replaces the
+    visits' own where blocking shifts them, and `admitted` is the chance that a circuit's packet
+    with a token finds room to enter.
     """
 
     throughput: Floats
@@ -23,6 +25,8 @@ class SteadyState(NamedTuple):
     details: dict[str, Any]
     extra_delay: Floats | float = 0.0
     held: Floats | float = 0.0
+    ratio: Floats | None = None
+    admitted: Floats | float = 1.0
     exact: bool = False
 
 

@@ -1,0 +1,1 @@
+"""The `finite_buffer` method: a product form that keeps every limit inside the distribution."""
