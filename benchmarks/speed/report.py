@@ -42,7 +42,7 @@ def measure() -> Iterator[dict[str, object]]:
         run = partial(wall_seconds, QTOOLS, "run", "--out", Path(scratch) / "report")
         for name, seconds, target in [
             (f"{count} notebooks that import and plot", bare, ""),
-            (f"`qtools run`, {count} exhibits, only compiled code cached", run(), "at most 3"),
+            (f"`qtools run`, {count} exhibits, only compiled code cached", run(), "at most 1.8"),
             ("`qtools run`, nothing changed", run(), "a few seconds"),
         ]:
             ratio = f"{seconds / bare:.2f}"
