@@ -6,6 +6,7 @@ anything behind for the next. Forking is unsafe on macOS and missing on Windows:
 starts from nothing.
 """
 
+import contextlib
 import gc
 import json
 import os
@@ -13,6 +14,17 @@ import signal
 import sys
 import threading
 from importlib import import_module
+from pkgutil import walk_packages
+
+_LIBRARIES = (
+    "ipykernel.debugger",
+    "ipykernel.kernelapp",
+    "joblib",
+    "networkx",
+    "scipy.optimize",
+    "scipy.sparse.csgraph",
+    "scipy.sparse.linalg",
+)
 
 
 def serve(arguments: list[str]) -> None:
@@ -50,16 +62,18 @@ def _warm_up() -> None:
     """Do once what nearly every notebook does first: import, set numba up, and load the fonts."""
     import numba
 
-    import qtools
+    from qtools import _models
     from qtools.study import _plot
 
-    for name in dir(qtools):
-        getattr(qtools, name)
-    for name in ("ipykernel.kernelapp", "ipykernel.debugger", "joblib", "networkx"):
-        import_module(name)
+    ours = [module.name for module in walk_packages(_models.__path__, "qtools._models.")]
+    for name in (*ours, *_LIBRARIES):
+        with contextlib.suppress(ImportError):  # only a notebook that needs it should fail
+            import_module(name)
     numba.njit("int64()")(lambda: 0)
     import_module("matplotlib").rcdefaults()
-    _plot.render_all(_plot.figure_of(_plot.panels()), ["png", "svg", "pdf"])
+    (axes,) = _plot.panels()
+    axes.set_xlabel(r"$\lambda_0$")
+    _plot.render_all(_plot.figure_of(axes), ["png", "svg", "pdf"])
 
 
 def _become_kernel(arguments: list[str], cwd: str, environment: dict[str, str]) -> None:
