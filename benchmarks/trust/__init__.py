@@ -35,6 +35,7 @@ class CoverageCase(NamedTuple):
     method: str | qt.Result  # or the result that a closed form gives
     metrics: tuple[str, ...]
     precision: float = 0.03
+    watched: tuple[str, ...] = ()  # if given, the `metrics` that `solve` is asked for
 
 
 def values(result: qt.Result, metric: str) -> np.ndarray:

@@ -38,7 +38,9 @@ def coverage(family: ModuleType, count: int | None) -> Iterator[dict[str, object
     for case in family.COVERAGE:
         exact = case.model.solve(case.method) if isinstance(case.method, str) else case.method
         runs = [
-            case.model.solve("simulation", seed=seed, precision=case.precision)
+            case.model.solve(
+                "simulation", seed=seed, precision=case.precision, metrics=case.watched
+            )
             for seed in range(count or 200)
         ]
         covered = {

@@ -35,6 +35,13 @@ COVERAGE = [
     CoverageCase("load 0.6", _MODERATE, "exact", _METRICS, precision=0.05),
     CoverageCase("load 0.9", _MODERATE.replace(arrival_rate=5.4), "exact", _METRICS, precision=0.1),
     CoverageCase(
+        "a window that is full once in a million",
+        _MODERATE.replace(arrival_rate=2, window=11),
+        "exact",
+        (*_METRICS, "blocking"),
+        precision=0.1,
+    ),
+    CoverageCase(
         "loss model, load 2",
         _MODERATE.replace(arrival_rate=12, when_blocked="loss"),
         "exact",

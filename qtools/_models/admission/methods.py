@@ -37,7 +37,10 @@ def _simulation(model: AdmissionDescription, plan: Plan) -> Result:
     from qtools._models.admission.simulation import AdmissionSimulator
 
     require_stable(model)
-    return simulated_result(model.kind, replicate(AdmissionSimulator(model), plan), plan)
+    rare = {"blocking", "admission_delay"}
+    seek = bool(rare.intersection(plan.metrics)) if plan.metrics else model.when_blocked == "wait"
+    simulator = AdmissionSimulator(model, seek_blocking=seek)
+    return simulated_result(model.kind, replicate(simulator, plan), plan)
 
 
 def _unreliable(model: AdmissionDescription, result: Result) -> str:
