@@ -57,6 +57,7 @@ def _ring(rng: np.random.Generator, terminals: int) -> dict[str, float]:
 
 _RING = qt.load("bridge_ring")
 _METRICS = ("terminals.wait", "bridge_wait", "bridge_loss")
+_LOSS = ("bridge_loss",)
 COVERAGE = [
     CoverageCase("bridge load 0.5", _RING, "exact", _METRICS),
     CoverageCase(
@@ -64,6 +65,9 @@ COVERAGE = [
         _RING.replace(bridge_rate=0.95, bridge_buffer=20),
         "exact",
         _METRICS,
+    ),
+    CoverageCase(
+        "a loss of 2e-6", _RING.replace(bridge_buffer=16), "exact", _LOSS, 0.2, watched=_LOSS
     ),
     CoverageCase(
         "unequal rings, no traffic between them",

@@ -28,7 +28,7 @@ def loss(model, size, method=None):
         (RING, 1e-40, "simplified"),
         (RING.replace(bridge_rate=1.0), 0.01, "simplified"),
         (RING.replace(bridge_rate=1.25), 0.201, None),
-        (RING.replace(terminals=40, terminal_rates=0.01), 1e-4, None),
+        (RING.replace(terminals=40, terminal_rates=0.01), 1e-4, "simplified"),
         (RINGS, 1e-6, "simplified"),
         (RINGS.replace(terminals=3, second_ring={"terminal_rates": [0.5, 0.1]}), 1e-3, "detailed"),
     ],

@@ -17,7 +17,8 @@ from qtools._models.bridge.analysis.rings import analyse
 from qtools._models.bridge.description import BridgeDescription
 from qtools._models.bridge.layout import Ring, fed_rings, lay_out
 from qtools._models.bridge.methods import OPTIONS
-from qtools._models.bridge.simulation import RingSimulator
+from qtools._models.bridge.simulation import RingSimulator, seeking_losses
+from qtools._models.bridge.simulation.events import ADMITTED
 from qtools._models.method import SIMULATION, Method, Methods
 from qtools._numerics.arrays import Floats
 from qtools._numerics.replications import WARM_UPS_PER_RUN, Plan, replicate
@@ -26,6 +27,9 @@ _SMALLEST_TARGET = 1e-100  # the analyses keep their digits this far down
 _LARGEST_BUFFER = 2**16  # ends the search at a load too near 1 to tell from it
 _SATURATED = 0.999  # the share of the time for which the bridge sends
 _LOSSES = 200  # that a simulation must be long enough to see, if the loss were at the target
+_FIRST_LOOK = 0.3  # the precision that settles most sizes
+_LONGER = 8  # by how much a run that saw too little is lengthened
+_BUFFERS = ("bridge_buffer", "second_ring.bridge_buffer")
 _RESOLUTION = 0.05  # of a simulated loss that is near the target
 
 
@@ -40,7 +44,7 @@ class _Bridges(NamedTuple):
 def smallest_buffer(
     model: BridgeDescription, table: Methods[Any], target: float, method: str | None, plan: Plan
 ) -> int:
-    """Search by `method`, or by the first of the `table` that can."""
+    """Search by `method`, or by the first of the `table` that raises no doubt about its size."""
     if not isinstance(target, Real) or not _SMALLEST_TARGET <= target < 1:
         raise InputError(
             f"target_loss = {target!r}: should be at least {_SMALLEST_TARGET:g} and below 1, such "
@@ -54,9 +58,16 @@ def smallest_buffer(
     def search(row: Method[Any]) -> int:
         return _search(rings, float(target), row.name, plan) if fed_rings(rings) else 1
 
-    return (
-        table.choose(model, search).answer if method is None else table.apply(model, method, search)
-    )
+    def search_and_judge(row: Method[Any]) -> tuple[int, tuple[str, ...]]:
+        size = search(row)
+        if row.name == SIMULATION or not fed_rings(rings):
+            return size, ()
+        resized = model.replace(**dict.fromkeys(_BUFFERS[: len(rings)], size))
+        return size, table.solve(resized, row.name)._doubts
+
+    if method is not None:
+        return table.apply(model, method, search)
+    return table.choose(model, search_and_judge, lambda answer: answer[1]).answer[0]
 
 
 def _search(rings: Sequence[Ring], target: float, method: str, plan: Plan) -> int:
@@ -97,8 +108,8 @@ def _unreachable(target: float, load: float, field: str) -> str:
 class _LossSimulator(RingSimulator):
     """Runs until each loss is known to a share of itself plus `target`, however small it is."""
 
-    target: float
-    least_warm_up: int
+    target: float = 0.0
+    least_warm_up: int = 0
 
     @property
     def watched(self) -> tuple[str, ...]:
@@ -113,25 +124,37 @@ class _LossSimulator(RingSimulator):
         return {
             "raised_loss": [states[n].bridge_loss + self.target for n in fed],
             "throughput": [states[n].bridge_throughput for n in fed],
-            "offers": [states[n].bridge_offered * self.elapsed(totals) for n in fed],
         }
 
 
 def _simulated(rings: Sequence[Ring], target: float, plan: Plan) -> _Bridges:
     """Simulate, at greater length if the run was too short to tell the loss from the target."""
-    plan = replace(plan, precision=_RESOLUTION)
-    simulator = _LossSimulator(tuple(rings), target, 0)
+    fed, seeker = fed_rings(rings), seeking_losses(rings, replace(plan, metrics=("bridge_loss",)))
+    simulator = _LossSimulator(
+        seeker.rings, seeker.rungs, seeker.dilution, seeker.foresight, target
+    )
+    # A bridge that seldom reaches its top rung loses still less often.
+    out_of_reach = 0.5 ** seeker.rungs[fed].max(axis=1) < target
+    plan = replace(plan, precision=_FIRST_LOOK)
     while True:
         run = replicate(simulator, plan)
-        means, half_widths, events = run.means, run.half_widths, run.events
-        losses, margins = means["raised_loss"] - target, half_widths["raised_loss"]
-        shortfall = _LOSSES / (target * means["offers"].min())
-        if shortfall <= 1 or (losses - margins).max() > target:
-            services = [rings[n].bridge_transmission_time for n in fed_rings(rings)]
-            return _Bridges(losses - margins, losses + margins, means["throughput"] * services)
-        if 2 * shortfall * events > plan.max_events:
-            raise TooLargeError(
-                f"target_loss = {target:g}: to confirm it takes about {2 * shortfall * events:.0e} "
-                f"events, above max_events = {plan.max_events:.0e}. Raise either."
-            )
-        simulator = replace(simulator, least_warm_up=int(2 * shortfall * events / WARM_UPS_PER_RUN))
+        losses, margins = run.means["raised_loss"] - target, run.half_widths["raised_loss"]
+        busy = run.means["throughput"] * [rings[n].bridge_transmission_time for n in fed]
+        found = _Bridges(losses - margins, losses + margins, busy)
+        if found.lowest.max() > target:
+            return found
+        offers = run.totals.reshape(len(rings), -1)[fed, ADMITTED]
+        unknown = (margins >= _FIRST_LOOK * losses) & ~out_of_reach
+        shortfall = _LOSSES / (target * offers[unknown].min(initial=np.inf))
+        if shortfall > 1:
+            if 2 * run.events > plan.max_events:
+                raise TooLargeError(
+                    f"target_loss = {target:g}: confirming it takes {shortfall * run.events:.0e} "
+                    f"events, above max_events = {plan.max_events:.0e}. Raise either."
+                )
+            longer = min(_LONGER * run.events, plan.max_events) // WARM_UPS_PER_RUN
+            simulator = replace(simulator, least_warm_up=longer)
+        elif found.highest.max() > target and plan.precision > _RESOLUTION:
+            plan = replace(plan, precision=_RESOLUTION)
+        else:
+            return found

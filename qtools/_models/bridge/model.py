@@ -27,6 +27,8 @@ class _Bridged(BridgeDescription, Model):
 
         Two rings get the same buffer, and each direction must meet the target. By "simulation",
         to which `seed` and `max_events` apply, the whole 95% interval of the loss must meet it.
+        With no `method` it simulates where the analyses' loss is in doubt, as for two rings, and
+        keeps the analysis's size only if `max_events` cannot confirm another.
         Raises `UnstableError` if the bridge is so overloaded that no buffer is enough.
         """
         from qtools._models.bridge.design import smallest_buffer
