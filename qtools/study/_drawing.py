@@ -132,7 +132,7 @@ def _label_dots(ax: Axes, places: Places, labels: Mapping[str, str], network: Ne
     labelled = {node.name for node in network.nodes if node.label}
     order = sorted(places, key=lambda name: (name not in labelled, -links[name]))
     # The layout is not final yet, so the scale is taken from the share that the axes will have.
-    inches = ax.figure.bbox.size / ax.figure.dpi * ax.get_position().size
+    inches = np.array(ax.figure.bbox.size) / ax.figure.dpi * ax.get_position().size
     points_per_unit = 72 * (inches / ax.dataLim.size).min()
     font, measure = FontProperties(size=_LABEL_SIZE), TextToPath().get_text_width_height_descent
     sizes = {name: (measure(labels[name], font, False)[0] + 2, _LABEL_SIZE) for name in order}
