@@ -42,12 +42,19 @@ def deadlock(
 @commands.command()
 def tune(
     source: ModelSource,
+    goal: Annotated[
+        str | None,
+        Option(help="throughput, fair or power. Default: power, or throughput under a bound."),
+    ] = None,
     max_delay: Annotated[
-        float | None,
-        Option(help="Seek most throughput within this mean delay (s), not most power."),
+        str | None, Option(metavar="TIME", help="Bound the mean delay, such as 0.15 or 150ms.")
+    ] = None,
+    max_delay_p99: Annotated[
+        str | None, Option(metavar="TIME", help="Bound the 99th percentile of the delay.")
     ] = None,
     budget: Annotated[
-        float | None, Option(help="Also share this total of link rates among the links.")
+        str | None,
+        Option(metavar="RATE", help="Also share this total of link rates among the links."),
     ] = None,
     out: Annotated[Path | None, Option(help="A new file. Default: <model>_tuned.toml.")] = None,
     settings: Settings = None,
@@ -64,7 +71,13 @@ def tune(
     out = out or Path(source).with_name(f"{Path(source).stem}_tuned.toml")
     require_new_model_file(out)
     tuning = network.tune(
-        max_delay=max_delay, budget=budget, seed=seed, precision=precision, workers=jobs
+        goal=goal,
+        max_delay=max_delay,
+        max_delay_p99=max_delay_p99,
+        budget=budget,
+        seed=seed,
+        precision=precision,
+        workers=jobs,
     )
     if as_json:
         print(json.dumps({**tuning.to_dict(), "file": str(out)}, indent=2))
@@ -79,7 +92,7 @@ def tune(
 def draw(
     source: ModelSource,
     out: Annotated[Path | None, Option(help="A .png, .svg or .pdf. Default: <model>.png.")] = None,
-    method: Annotated[str | None, Option(help="Default: the best affordable analysis.")] = None,
+    method: Annotated[str | None, Option(help="Default: as for solve.")] = None,
     routes: Annotated[bool, Option("--routes", help="Draw the circuits, not the load.")] = False,
     settings: Settings = None,
     encoding: Encoding = None,

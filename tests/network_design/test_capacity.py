@@ -21,7 +21,7 @@ def line(**fields):
 
 def at(network, rates):
     changes = {f"links.{name}.rate": rate for name, rate in zip(LINKS, rates, strict=True)}
-    return network.replace(**changes).solve()
+    return network.replace(**changes).solve("finite_buffer")
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -58,7 +58,8 @@ def test_every_link_gains_the_same_at_the_optimum(method, costs):
 def test_no_other_division_of_the_budget_is_better(fields):
     network = line(**fields)
     found = network.assign_capacities(24)
-    rates, best = found.links["after"].to_numpy(), found.result.summary["throughput"]
+    rates = found.links["after"].to_numpy()
+    best = at(network, rates).summary["throughput"]
     for giver, taker in itertools.permutations(np.eye(3), 2):
         for amount in (0.1, 3):
             assert at(network, rates + amount * (taker - giver)).summary["throughput"] < best

@@ -57,7 +57,7 @@ def test_the_search_for_large_networks_finds_the_same_power(every_window, monkey
     assert power == pytest.approx(max(found["power"] for found in totals), rel=0.01)
 
 
-def test_input_limits_match_exhaustive_search_among_safe_settings():
+def test_small_buffers_get_wide_windows_behind_input_limits_of_one():
     network = qt.Network(
         link_rate=10,
         exit_rate=20,
@@ -66,19 +66,15 @@ def test_input_limits_match_exhaustive_search_among_safe_settings():
         buffers=3,
         circuits=[{"name": "east", "route": ["A", "B"]}, {"name": "west", "route": ["B", "A"]}],
     )
-    safe = []
-    for *windows, at_a, at_b in itertools.product(range(3, 7), range(3, 7), (2, 3), (2, 3)):
-        limits = {"nodes.A.input_limit": at_a, "nodes.B.input_limit": at_b}
-        try:
-            found = with_windows(network, windows).replace(**limits).solve().summary
-        except qt.UnstableError:
-            continue
-        if not found["deadlock_possible"]:
-            safe.append(found["power"])
-    tuning = network.tune()
+    tuning = network.tune(precision=0.04)
     assert not tuning.model.deadlock()
     assert tuning.comparison["status"][1] == "deadlock"
-    assert tuning.model.solve().summary["power"] >= 0.999 * max(safe)
+    rivals = [network.replace(window=w, input_limit=n) for w in (3, 5, 20) for n in (1, 2)]
+    found, *powers = (
+        model.solve("simulation", seed=9, metrics=["power"]).summary["power"]
+        for model in [tuning.model, *rivals]
+    )
+    assert found >= 0.97 * max(powers)
 
 
 def test_a_saturated_line_gets_the_window_of_the_closed_form():
@@ -156,3 +152,69 @@ def test_the_report_is_plain_repeatable_and_escaped():
 def test_bad_arguments_name_their_cause(arguments, message):
     with pytest.raises(qt.InputError, match=message):
         crossing().tune(**arguments)
+
+
+def test_a_long_path_gets_the_window_that_exact_analysis_gives():
+    """By exact mean value analysis, 716 is the widest window within the bound."""
+    network = qt.Network(
+        link_rate=1e5, arrival_rate=9e4, window=100, ack_delay=0.05, circuits=[{"route": [*"ABCD"]}]
+    )
+    tuning = network.tune(max_delay="35 us", precision=0.1)
+    assert (tuning.model.window, tuning.confirmed) == (716, True)
+    assert tuning.model.solve().summary["throughput"] == pytest.approx(14306.21)
+    assert "the exact solution confirms" in repr(tuning)
+
+
+def test_ten_gigabits_get_the_bandwidth_delay_product():
+    path = qt.Network(
+        circuits=[{"route": ["A", "B"], "packet_bits": "1500 B"}],
+        link_rate="10 Gbit/s",
+        propagation_delay="25 ms",
+        arrival_rate="saturated",
+        window=44,
+    )
+    window = path.tune(precision=0.2).model.window
+    assert window == pytest.approx(1e10 * 0.05 / 12_000, rel=0.02)
+
+
+def parking_lot(**fields):
+    """One circuit over three links, and one on each of them."""
+    circuits = [{"route": list(route)} for route in ("ABCD", "AB", "BC", "CD")]
+    return qt.Network(**{"link_rate": 10, "arrival_rate": 20, "circuits": circuits, **fields})
+
+
+def test_the_goals_share_a_line_as_theory_says():
+    """The most throughput shuts the long circuit out. Max-min fairness halves each link."""
+    most = parking_lot().tune(goal="throughput", precision=0.2)
+    assert most.model.solve().summary["throughput"] > 0.98 * 30
+    assert any("'fair'" in warning for warning in most.warnings)
+    fair = parking_lot().replace(**{"circuits.4.arrival_rate": 2}).tune(goal="fair", precision=0.2)
+    carried = fair.model.solve().circuits["throughput"]
+    assert carried.tolist() == pytest.approx([5, 5, 5, 2], rel=0.03)
+    assert fair.to_dict()["objective"] == "fair"
+
+
+def test_a_safe_present_setting_is_never_given_up_for_a_worse_one():
+    network = qt.Network(link_rate=10, arrival_rate=9, circuits=[{"route": [*"ABC"]}])
+    for present in (network, network.replace(window=2000)):
+        tuning = present.tune(goal="throughput", precision=0.2)
+        assert tuning.model == present
+        assert tuning.confirmed
+
+
+def test_the_99th_percentile_is_bounded():
+    """A packet waits for the whole window at a saturated link, so its delay is Erlang."""
+    link = qt.Network(
+        link_rate=1, arrival_rate="saturated", window=1, circuits=[{"route": ["A", "B"]}]
+    ).replace(ack_delay=1e-3)
+    assert link.tune(max_delay_p99=7.5, precision=0.05).model.window == 2  # 6.64 s; 3 give 8.41 s
+    with pytest.raises(qt.InputError, match="least 99th percentile that was found is 4"):
+        link.tune(max_delay_p99=3, precision=0.05)
+
+
+def test_queue_limits_are_raised_only_when_nothing_else_helps():
+    circuits = [{"route": list(route)} for route in ("ABC", "BCA", "CAB")]
+    ring = qt.Network(link_rate=1, arrival_rate=1, queue_limit=1, circuits=circuits)
+    tuning = ring.tune(precision=0.2)
+    assert (tuning.model.queue_limit, tuning.model.deadlock().verdict) == (2, "impossible")
+    assert "links.A->B.queue_limit" in tuning.changes["setting"].tolist()

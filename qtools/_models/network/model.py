@@ -52,22 +52,28 @@ class Network(NetworkDescription, Model):
     def tune(
         self,
         *,
-        max_delay: float | None = None,
-        budget: float | None = None,
+        goal: str | None = None,
+        max_delay: float | str | None = None,
+        max_delay_p99: float | str | None = None,
+        budget: float | str | None = None,
         seed: int = 1,
         precision: float = 0.02,
         workers: int | None = None,
     ) -> "Tuning[Self]":
-        """The windows and input limits of most power that cannot deadlock, checked by simulation.
+        """The best windows and input limits that cannot deadlock, checked by simulation.
 
-        With `max_delay` (seconds), those of most throughput within it. With `budget`, the link
-        capacities are chosen too.
+        The `goal` is the most "power" (throughput over delay), the most "throughput", or max-min
+        "fair" throughput. `max_delay` bounds the mean delay, and `max_delay_p99` its 99th
+        percentile, in seconds or with a unit. The default goal is "throughput" under such a bound,
+        and otherwise "power". With `budget`, the link capacities are chosen too.
         """
         from qtools._models.network.design.tuning import tune
 
         return tune(
             self,
+            goal=goal,
             max_delay=max_delay,
+            max_delay_p99=max_delay_p99,
             budget=budget,
             seed=seed,
             precision=precision,
@@ -76,12 +82,12 @@ class Network(NetworkDescription, Model):
 
     def assign_capacities(
         self,
-        budget: float | None = None,
+        budget: float | str | None = None,
         *,
         method: str | None = None,
         costs: float | Mapping[str, float] | Callable[[str, float], float] = 1.0,
-        capacities: Sequence[float] | None = None,
-        max_delay: float | Mapping[str, float] | None = None,
+        capacities: Sequence[float | str] | None = None,
+        max_delay: float | str | Mapping[str, float | str] | None = None,
     ) -> "Assignment[Self]":
         """Share `budget` among the links' capacities (Lam and Hsieh, section 4)."""
         from qtools._models.network.design.capacity import assign_capacities
@@ -90,21 +96,25 @@ class Network(NetworkDescription, Model):
             self, budget, method=method, costs=costs, capacities=capacities, max_delay=max_delay
         )
 
-    def size_buffers(self, blocking: float) -> Self:
-        """This network with the fewest buffers that keep the open model's `blocking` that low."""
+    def size_buffers(self, blocking: float, *, method: str = "simulation", seed: int = 1) -> Self:
+        """This network with buffers at which no node is full more often than `blocking`.
+
+        Method "open" gives the fewest that Lam and Wong's model needs. Method "simulation" adds to
+        those until a simulation meets the target too.
+        """
         from qtools._models.network.design.buffer_sizing import size_buffers
 
-        return size_buffers(self, blocking)
+        return size_buffers(self, blocking, method=method, seed=seed)
 
     def route_circuit(
         self,
         source: str,
         destination: str,
-        arrival_rate: float,
+        arrival_rate: float | str,
         *,
-        ack_delay: float = 0.0,
-        max_delay: float | None = None,
-        max_increase: float | None = None,
+        ack_delay: float | str = 0.0,
+        max_delay: float | str | None = None,
+        max_increase: float | str | None = None,
     ) -> "NewRoute[Self]":
         """The best route for one more circuit, of window 1 (Lam and Wong, section 2.7).
 

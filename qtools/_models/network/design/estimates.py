@@ -1,4 +1,4 @@
-"""Quick solutions of one network under other windows, input limits or link rates, for searches."""
+"""Quick solutions of a network without its limits, under other windows or link rates."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -6,24 +6,29 @@ from typing import NamedTuple
 import numpy as np
 
 from qtools._errors import TooLargeError
-from qtools._models.network.analysis.closed.chain_solvers import Convolution, Linearizer
-from qtools._models.network.analysis.closed.solver import ClosedModel
-from qtools._models.network.features import unbounded_waits
 from qtools._models.network.layout import UNLIMITED, Layout
 from qtools._models.network.visits import data_visits, total
 from qtools._numerics import product_form
 from qtools._numerics.arrays import Floats, Floats2, Ints
 
 _MOST_CELLS = 20_000_000  # stations times circuits
-_QUICK_EXACT = 3e5  # operations of one pass
-_OVERHEAD = 4e4  # what a call from Python costs, in operations
+OVERHEAD = 4e4  # what a call from Python costs, in operations
+
+
+class Bounded(NamedTuple):
+    """The figures that bounds on the mean delay and on its 99th percentile are held against."""
+
+    delay: float
+    delay_p99: float
 
 
 class Performance(NamedTuple):
-    """Each circuit's throughput and mean delay."""
+    """Each circuit's throughput and mean delay. Only a simulation tells the `bounded` figures."""
 
     throughputs: Floats
     delays: Floats
+    sure: bool = False  # exact, or of product form, where the approximations are close
+    bounded: Bounded | None = None
 
     @property
     def throughput(self) -> float:
@@ -34,8 +39,26 @@ class Performance(NamedTuple):
         return float(self.throughputs @ self.delays / self.throughputs.sum())
 
 
+def offered_rates(layout: Layout) -> Floats:
+    """The arrival rates, with a saturated source at the most that its links could carry."""
+    visits = data_visits(layout)
+    most = np.full(len(layout.window), np.inf)
+    np.minimum.at(most, visits.circuit, layout.queue_rate[visits.queue] / visits.ratio)
+    return np.where(layout.saturated, most / layout.packet_length, layout.arrival_rate)
+
+
+def with_mean_lengths(layout: Layout, throughputs: Floats) -> Layout:
+    """A network of equal packets, whose links send as many as these do at `throughputs`."""
+    visits, queues = data_visits(layout), len(layout.queue_names)
+    flow = throughputs[visits.circuit] * visits.ratio
+    packets = total(visits.queue, flow, queues)
+    work = total(visits.queue, flow * layout.packet_length[visits.circuit], queues)
+    rates = layout.queue_rate * np.divide(packets, work, out=np.ones(queues), where=work > 0)
+    return replace(layout, queue_rate=rates, packet_length=np.ones(len(throughputs)))
+
+
 class Unblocked:
-    """Lam and Hsieh's closed model: unlimited buffers, plain sources, fixed `ack_delay`.
+    """Lam and Hsieh's closed model: unlimited buffers, plain sources, fixed delays on the way.
 
     Circuits without a window take their rate from the links' capacity, which must suffice.
     `operations` is a rough measure of the work of one solution.
@@ -47,14 +70,17 @@ class Unblocked:
         self._shape = (queues + circuits, circuits)
         if (queues + circuits) * circuits > _MOST_CELLS:
             raise TooLargeError(f"circuits: {circuits:,} are too many to search over. Use fewer.")
-        self.operations = _OVERHEAD + 50.0 * len(visits.queue) + (queues + circuits) * circuits
+        self.operations = OVERHEAD + 50.0 * len(visits.queue) + (queues + circuits) * circuits
+        self._length = layout.packet_length
+        self._flight = layout.over_routes(layout.route_flight)
+        self._away = self._flight + layout.over_routes(layout.route_return)
         self._plans: dict[bytes, product_form.ExactPlan] = {}
 
     def flow(self, rates: Floats) -> Floats:
-        """The packets per second at each queue when the circuits carry `rates`."""
+        """The traffic at each queue, in the unit of its rate, when the circuits carry `rates`."""
         visits = self._visits
         queues = self._shape[0] - self._shape[1]
-        return total(visits.queue, rates[visits.circuit] * visits.ratio, queues)
+        return total(visits.queue, (rates * self._length)[visits.circuit] * visits.ratio, queues)
 
     def can_be_exact(self, layout: Layout, operations: float) -> bool:
         """Whether an exact solution takes no more than so many operations."""
@@ -68,15 +94,15 @@ class Unblocked:
         visits, populations = self._visits, layout.population
         demands, spare = self._demands(layout)
         if exact:
-            closed = self._plan(populations).solve(demands, layout.ack_delay)
+            closed = self._plan(populations).solve(demands, self._away)
         else:
-            closed = product_form.schweitzer(demands, populations, layout.ack_delay)
+            closed = product_form.schweitzer(demands, populations, self._away)
         packets = closed.queue_lengths[: len(spare)]
         stays = visits.ratio * ((1 + packets.sum(axis=1)) / spare)[visits.queue]
         delays = total(visits.circuit, stays, len(populations))
         throughputs = np.where(populations, closed.throughputs, layout.arrival_rate)
         np.divide(packets.sum(axis=0), throughputs, out=delays, where=populations > 0)
-        return Performance(throughputs, delays)
+        return Performance(throughputs, delays + self._flight)
 
     def gradient(self, layout: Layout) -> Floats:
         """The exact derivative of total throughput by each queue's rate (Lam and Hsieh, eq. 10).
@@ -85,11 +111,11 @@ class Unblocked:
         """
         populations = layout.population
         demands, spare = self._demands(layout)
-        full = self._plan(populations).solve(demands, layout.ack_delay)
+        full = self._plan(populations).solve(demands, self._away)
         slopes = np.zeros(len(demands))
         for circuit in np.flatnonzero(populations):
             fewer = populations - (np.arange(len(populations)) == circuit)
-            without = self._plan(fewer).solve(demands, layout.ack_delay)
+            without = self._plan(fewer).solve(demands, self._away)
             change = (full.queue_lengths - without.queue_lengths).sum(axis=1)
             slopes += full.throughputs[circuit] * change
         return slopes[: len(spare)] / spare
@@ -110,44 +136,3 @@ class Unblocked:
             visited[self._visits.queue, self._visits.circuit] = True
             self._plans[key] = product_form.plan_exact(visited, populations)
         return self._plans[key]
-
-
-class Analyst:
-    """The network's own closed analysis, with blocking and access schemes.
-
-    A delay includes any wait outside the network. Options that no analysis covers, such as
-    time-outs, are ignored. `operations` is a rough measure of the work of the last solution.
-    """
-
-    def __init__(self, layout: Layout) -> None:
-        self._visits = data_visits(layout)
-        self._exact = Unblocked(layout).can_be_exact(layout, _QUICK_EXACT)
-        self.operations = 0.0
-
-    def solve(self, layout: Layout) -> Performance:
-        """Raises as the analyses do where there is no steady state."""
-        with np.errstate(all="ignore"):
-            if unbounded_waits(layout):
-                roomy = np.full_like(layout.buffers, UNLIMITED)
-                layout = replace(layout, buffers=roomy, input_limit=roomy)
-            state = self._model(layout).solve()
-            packets = total(self._visits.circuit, state.packets, len(state.throughput))
-            waits = sum(state.columns.get(f"{place}_delay", 0) for place in ("admission", "access"))
-            delays = packets / state.throughput + waits
-        passes = state.details["iterations"]
-        linearized = 0 if self._exact else len(delays) * (0.5 + passes / 20)
-        self.operations = (
-            _OVERHEAD * (4 + passes + linearized) + state.details["operations"] * passes
-        )
-        return Performance(state.throughput, delays)
-
-    def _model(self, layout: Layout) -> ClosedModel:
-        at_queue = np.log1p(layout.population)[self._visits.circuit]
-        if self._exact and np.bincount(self._visits.queue, at_queue).max() < np.log(
-            _QUICK_EXACT / 10
-        ):
-            try:
-                return ClosedModel(layout, Convolution)
-            except TooLargeError:
-                pass
-        return ClosedModel(layout, Linearizer)

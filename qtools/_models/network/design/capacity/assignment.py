@@ -12,14 +12,20 @@ from qtools._errors import InputError, QtoolsError, UnsupportedError, unknown
 from qtools._models.arguments import positive
 from qtools._models.network import methods
 from qtools._models.network.description import AnyNetwork, NetworkDescription
+from qtools._models.network.design.analyst import Analyst
 from qtools._models.network.design.capacity.deviation import Deviation, rank
-from qtools._models.network.design.capacity.link_costs import Costs, Market
+from qtools._models.network.design.capacity.link_costs import Costs, Market, rate_dimension
 from qtools._models.network.design.capacity.optimal import maximise
 from qtools._models.network.design.capacity.problem import Problem
-from qtools._models.network.design.estimates import Analyst, Performance, Unblocked
+from qtools._models.network.design.estimates import Performance, Unblocked, offered_rates
+from qtools._models.network.design.support import ASSIGN_CAPACITIES
 from qtools._models.network.layout import UNLIMITED, Layout, lay_out
+from qtools._models.network.limits import limited
 from qtools._models.result import Result
+from qtools._models.units import Dimension
 from qtools._numerics.arrays import Floats
+
+DelayBounds = float | str | Mapping[str, float | str] | None
 
 METHODS = ("optimal", "heuristic", "square_root")
 _LEAST_SHARE = 1e-3  # of the capacity that an equal division of the budget gives a link
@@ -70,23 +76,32 @@ class Assignment(Displayed, Generic[AnyNetwork]):
 
 def assign_capacities(
     network: NetworkDescription,
-    budget: float | None = None,
+    budget: float | str | None = None,
     *,
     method: str | None = None,
     costs: Costs = 1.0,
-    capacities: Iterable[float] | None = None,
-    max_delay: float | Mapping[str, float] | None = None,
+    capacities: Iterable[float | str] | None = None,
+    max_delay: DelayBounds = None,
 ) -> Assignment[Any]:
     """The capacities of most throughput, or without windows of least delay, within `budget`."""
+    ASSIGN_CAPACITIES.require_support(network)
     layout = lay_out(network)
     market = Market(network, layout, costs)
-    levels = None if capacities is None else _levels(capacities)
+    levels = None if capacities is None else _levels(capacities, rate_dimension(layout))
     method = method or ("optimal" if levels is None else "heuristic")
     _check_method(method, callable(costs), levels is not None, max_delay is not None)
-    budget = positive("budget", market.costs(market.current).sum() if budget is None else budget)
+    if method == "square_root" and layout.saturated.any():
+        raise UnsupportedError(
+            "method 'square_root' carries all the offered traffic, so it cannot take "
+            "arrival_rate = 'saturated'. Use 'optimal'."
+        )
+    if budget is None:
+        budget = float(market.costs(market.current).sum())
+    # At a price of 1, a budget is a total of rates, and may be written as one.
+    budget = positive("budget", budget, rate_dimension(layout) if costs == 1 else "none")
     bounds = _bounds(layout, max_delay)
     least = least_capacities(market, budget, levels)
-    objective = _Objective(layout, market, bounds)
+    objective = _Objective(network, market, bounds)
     problem = Problem(market, budget, least, market.offered > 0, objective.outcome)
     if objective.exact and objective.windowed:
         problem = replace(problem, exact_gradient=objective.gradient)
@@ -147,21 +162,27 @@ class _Objective:
     network's analysis is too slow to differentiate.
     """
 
-    def __init__(self, layout: Layout, market: Market, bounds: Floats) -> None:
+    def __init__(self, network: NetworkDescription, market: Market, bounds: Floats) -> None:
+        layout = lay_out(network)
         self._market, self._bounds, self._model = market, bounds, Unblocked(layout)
         self.windowed = bool((layout.window < UNLIMITED).any())
         self.warnings: list[str] = []
         self._analyst = None
         options = (layout.admission_queue, layout.access_rate, layout.local_windows)
-        plain = not (layout.finite or len(layout.ack_queue) or any(map(np.any, options)))
+        plain = not (limited(layout) or len(layout.ack_queue) or any(map(np.any, options)))
         if not plain and (layout.window < UNLIMITED).all():
-            analyst = Analyst(layout)
+            analyst = Analyst(network)
             try:
                 analyst.solve(layout)
             except QtoolsError:  # at the present capacities; better ones may have a steady state
                 analyst.operations = self._model.operations * 50
             if analyst.operations * len(market.names) <= _MOST_GRADIENT:
                 self._analyst = analyst
+                if analyst.left_out:
+                    self.warnings.append(
+                        f"The capacities were chosen without regard to {analyst.left_out}, which "
+                        "no analysis covers here. The result has every option."
+                    )
         if not plain and not self._analyst:
             self.warnings.append(
                 "The capacities were chosen as if buffers were unlimited, sources plain and "
@@ -224,27 +245,28 @@ def _check_method(method: str, nonlinear: bool, discrete: bool, bounded: bool) -
             raise UnsupportedError(f"method {method!r} cannot use {option}. Use 'heuristic'.")
 
 
-def _levels(capacities: Iterable[float]) -> Floats:
-    listed = list(capacities) if isinstance(capacities, Iterable) else []
+def _levels(capacities: Iterable[float | str], dimension: Dimension) -> Floats:
+    several = isinstance(capacities, Iterable) and not isinstance(capacities, str)
+    listed = list(capacities) if several else []
     if not listed:
         raise InputError(
             f"capacities = {capacities!r}: should list the rates that a link may have."
         )
-    return np.unique([positive("an entry of capacities", level) for level in listed])
+    return np.unique([positive("an entry of capacities", level, dimension) for level in listed])
 
 
-def _bounds(layout: Layout, max_delay: float | Mapping[str, float] | None) -> Floats:
+def _bounds(layout: Layout, max_delay: DelayBounds) -> Floats:
     """Each circuit's delay bound; infinite if it has none."""
     names = layout.circuit_names
     if not isinstance(max_delay, Mapping):
         return np.full(
-            len(names), np.inf if max_delay is None else positive("max_delay", max_delay)
+            len(names), np.inf if max_delay is None else positive("max_delay", max_delay, "seconds")
         )
     bounds = np.full(len(names), np.inf)
     for name, bound in max_delay.items():
         if str(name) not in names:
             raise InputError(f"max_delay: {unknown('circuit', name, names)}")
-        bounds[names.index(str(name))] = positive(f"max_delay[{name!r}]", bound)
+        bounds[names.index(str(name))] = positive(f"max_delay[{name!r}]", bound, "seconds")
     return bounds
 
 
@@ -265,8 +287,9 @@ def _cautions(market: Market, layout: Layout, result: Result, bounds: Floats) ->
 
     if (idle := (market.offered == 0) & ~market.acks_only).any():
         yield f"No circuit uses {some(market.names, idle)}, which got the least capacity."
-    served = result.circuits["throughput"].to_numpy() / layout.arrival_rate
-    if (starved := served < 0.1 * np.average(served, weights=layout.arrival_rate)).any():
+    offered = offered_rates(layout)
+    served = result.circuits["throughput"].to_numpy() / offered
+    if (starved := served < 0.1 * np.average(served, weights=offered)).any():
         yield (
             f"These circuits are all but cut off, as others use the money better: "
             f"{some(layout.circuit_names, starved)}. Set max_delay to protect them."

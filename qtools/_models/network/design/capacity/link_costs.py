@@ -18,8 +18,9 @@ from qtools._models.arguments import positive
 from qtools._models.network.description import NetworkDescription
 from qtools._models.network.description.entries import Link
 from qtools._models.network.description.topology import link_name
-from qtools._models.network.design.estimates import Unblocked
+from qtools._models.network.design.estimates import Unblocked, offered_rates
 from qtools._models.network.layout import UNLIMITED, Layout
+from qtools._models.units import Dimension
 from qtools._numerics.arrays import Floats
 
 Costs = float | Mapping[str, float] | Callable[[str, float], float]
@@ -28,11 +29,16 @@ MOST_LINKS = 300
 _HEADROOM = 1.001  # over the traffic that no window holds back
 
 
+def rate_dimension(layout: Layout) -> Dimension:
+    """What the model's capacities are in."""
+    return "bit/s" if layout.packet_bits else "packets/s"
+
+
 class Market:
     """Arrays here have an entry per link, a duplex link counting once."""
 
     def __init__(self, network: NetworkDescription, layout: Layout, costs: Costs = 1.0) -> None:
-        self._network, self._layout, self._unit = network, layout, network.packet_bits or 1.0
+        self._network, self._layout, self._unit = network, layout, layout.packet_bits or 1.0
         rates = network._topology.links
         listed = {ends for link in network.links for ends in link.directions}
         implied = [Link(**{"from": a, "to": b}) for a, b in rates if (a, b) not in listed]
@@ -48,7 +54,7 @@ class Market:
         self.current = np.array([link.rate or network.link_rate for link in self._links], float)
 
         model = Unblocked(layout)
-        offered = model.flow(layout.arrival_rate)
+        offered = model.flow(offered_rates(layout))
         self.offered, self._offered_both_ways = self._busier(offered), self.by_link(offered)
         unrestrained = model.flow(layout.arrival_rate * (layout.window >= UNLIMITED))
         self.needed = _HEADROOM * self._busier(unrestrained)

@@ -1,24 +1,22 @@
 """What analysis and simulation say about one network."""
 
 import math
-from dataclasses import replace
+from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
+
 from qtools._errors import (
-    ConvergenceError,
     DeadlockError,
     QtoolsError,
     UnstableError,
 )
 from qtools._models.network.description import NetworkDescription
-from qtools._models.network.layout import lay_out
+from qtools._models.network.design.estimates import Bounded, Performance
+from qtools._models.network.design.tuning.goals import Goal
 from qtools._models.network.methods import METHODS
-from qtools._models.network.simulation.stability import warm_up
 from qtools._models.result import Result
-from qtools._numerics.replications import REPLICATIONS, Plan
-
-_FIRST_EVENTS = 1_000_000
-_FIRST_EVENTS_AT_MOST = 10_000_000
+from qtools._numerics.replications import Plan
 
 
 class Totals(NamedTuple):
@@ -71,45 +69,88 @@ class Finding(NamedTuple):
 
 
 class Evidence(NamedTuple):
+    """A network, with what its best analysis and a simulation found."""
+
     model: NetworkDescription
     analysis: Finding
     simulation: Finding
 
     @property
-    def delay(self) -> float:
-        """The longer of the two mean delays."""
-        totals = [self.analysis.totals, self.simulation.totals]
-        return max((found.delay for found in totals if found), default=math.inf)
+    def exact(self) -> bool:
+        """Whether the analysis is exact, so that the simulation adds only its percentiles."""
+        return self.analysis.result is not None and self.analysis.result.exact
+
+    @property
+    def best(self) -> Finding:
+        """The finding to believe."""
+        unsimulated = self.simulation.status == "not solved"
+        return self.analysis if self.exact or unsimulated else self.simulation
+
+    def performance(self, cautious: bool = False) -> Performance | None:
+        """The `best` finding's. A `cautious` one has its delays at the top of their intervals.
+
+        Where `solve()` would give the analysis, that must meet a bound too, so the longer of the
+        two mean delays is taken.
+        """
+        result, totals = self.best.result, self.best.totals
+        if result is None or totals is None:
+            return None
+        delay = totals.delay + cautious * totals.delay_ci
+        if (analysed := self.analysis.result) and not analysed._doubts and self.analysis.totals:
+            bounded_by = max(delay, self.analysis.totals.delay)
+        else:
+            bounded_by = delay
+        simulated = self.simulation.result.summary if self.simulation.result else {}
+        tail = simulated.get("delay_p99", math.inf) + cautious * simulated.get("delay_p99_ci", 0)
+        throughputs = result._measures()["circuits.throughput"]
+        delays = np.full(len(throughputs), totals.delay)
+        return Performance(throughputs, delays, self.exact, Bounded(bounded_by, tail))
+
+    def noise(self, goal: Goal) -> float:
+        """The half-width of the goal's value."""
+        result, totals = self.best.result, self.best.totals
+        if result is None or totals is None or result.method != "simulation":
+            return 0.0
+        if goal.name == "power":
+            return totals.power_ci / totals.power
+        if goal.name == "throughput":
+            return totals.throughput_ci / totals.throughput
+        carried, width = (result._measures()[f"circuits.throughput{end}"] for end in ("", "_ci"))
+        return goal.benefit(carried) - goal.benefit(carried**2 / (carried + width))
+
+    @property
+    def disagreement(self) -> float:
+        """The larger relative error of the analysis, beyond the simulation's noise."""
+        expected, seen = self.analysis.totals, self.simulation.totals
+        if self.best is self.analysis:
+            return 0.0
+        if expected is None or seen is None:
+            return math.inf
+        return max(
+            (abs(expected.throughput - seen.throughput) - seen.throughput_ci) / seen.throughput,
+            (abs(expected.delay - seen.delay) - seen.delay_ci) / seen.delay,
+        )
 
 
 def examine(network: NetworkDescription, plan: Plan) -> Evidence:
     """Solve `network` by its best analysis and by simulation."""
-    return Evidence(network, _analysed(network), _simulated(network, plan))
+    return Evidence(network, analysed(network), simulated(network, plan))
 
 
-def _analysed(network: NetworkDescription) -> Finding:
+def analysed(network: NetworkDescription) -> Finding:
+    """The best analysis of `network`."""
+    return _attempt(lambda: METHODS.analyse(network))
+
+
+def simulated(network: NetworkDescription, plan: Plan) -> Finding:
+    """A simulation of `network`."""
+    if network.acknowledgements == "iterated":  # the analysis's name for them
+        network = network.replace(acknowledgements="piggybacked")
+    return _attempt(lambda: METHODS.solve(network, "simulation", plan))
+
+
+def _attempt(solve: Callable[[], Result]) -> Finding:
     try:
-        return Finding(METHODS.analyse(network))
+        return Finding(solve())
     except QtoolsError as error:
         return Finding(None, error)
-
-
-def _simulated(network: NetworkDescription, plan: Plan) -> Finding:
-    """Simulate until the totals reach the precision; the smallest circuit would take far longer."""
-    if network.acknowledgements == "iterated":
-        network = network.replace(acknowledgements="piggybacked")
-    settled = 8 * REPLICATIONS * warm_up(lay_out(network))
-    events = min(max(_FIRST_EVENTS, settled), _FIRST_EVENTS_AT_MOST)
-    while True:
-        try:
-            result = METHODS.solve(network, "simulation", replace(plan, max_events=events))
-            finding, reached = Finding(result), 0.0
-            if totals := finding.totals:
-                reached = max(totals.throughput_ci / totals[0], totals.delay_ci / totals.delay)
-        except ConvergenceError as error:  # some circuit was never seen
-            finding, reached = Finding(None, error), math.inf
-        except QtoolsError as error:
-            return Finding(None, error)
-        if reached <= plan.precision or 4 * events > plan.max_events:
-            return finding
-        events *= 4

@@ -2,6 +2,7 @@
 
 from bisect import bisect_left
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -11,9 +12,9 @@ from qtools._models.network.description import NetworkDescription
 from qtools._models.network.design.capacity.link_costs import Market
 from qtools._models.network.design.capacity.optimal import maximise
 from qtools._models.network.design.capacity.problem import Problem
-from qtools._models.network.design.tuning.search import Goal
+from qtools._models.network.design.tuning.goals import Goal
 from qtools._models.network.design.tuning.settings import Setting, Settings
-from qtools._models.network.layout import UNLIMITED
+from qtools._models.network.layout import UNLIMITED, Layout
 from qtools._numerics.arrays import Floats
 
 _KEPT_SHARE = 0.25  # of a link's share of the budget by offered traffic
@@ -22,21 +23,30 @@ _MOST_GRADIENT = 2e7  # operations
 _STEPS = 15
 
 
-def with_buffers_against_deadlock(settings: Settings) -> tuple[NetworkDescription, int]:
-    """The network with the fewest buffers at which its tightest setting is safe, and how many."""
-    tightest = settings.layout_at(settings.tightest)
+def with_room_against_deadlock(settings: Settings) -> tuple[NetworkDescription, str]:
+    """The network with the least room at which its tightest setting is safe, and what it got."""
+    layout, fields = settings.layout_at(settings.tightest), settings.network.to_dict()
+    given = []
 
-    def safe(least: int) -> bool:
-        roomier = replace(tightest, buffers=np.maximum(tightest.buffers, least))
-        return not can_deadlock(roomier)
+    def least(field: str, fixed: Layout) -> int:
+        def safe(size: int) -> bool:
+            roomier: dict[str, Any] = {field: np.maximum(getattr(fixed, field), size)}
+            return not can_deadlock(replace(fixed, **roomier))
 
-    # No node can fill once it has more buffers than there are packets.
-    least = bisect_left(range(settings.circuits + 1), True, lo=1, key=safe)
-    fields = settings.network.to_dict()
-    for entry in [fields, *fields.get("nodes", [])]:
-        if "buffers" in entry:
-            entry["buffers"] = max(entry["buffers"], least)
-    return type(settings.network)(**fields), least
+        # Nothing can fill once it has room for more packets than there are.
+        return bisect_left(range(settings.circuits + 1), True, lo=1, key=safe)
+
+    ports = least("queue_limit", replace(layout, buffers=np.full_like(layout.buffers, UNLIMITED)))
+    buffers = least("buffers", replace(layout, queue_limit=np.maximum(layout.queue_limit, ports)))
+    for field, table, size, words in [
+        ("queue_limit", "links", ports, f"every link was given a queue_limit of at least {ports}"),
+        ("buffers", "nodes", buffers, f"every node was given at least {buffers} buffers"),
+    ]:
+        given += [words] * (size > 1)
+        for entry in [fields, *fields.get(table, [])]:
+            if field in entry:
+                entry[field] = max(entry[field], size)
+    return type(settings.network)(**fields), " and ".join(given)
 
 
 class Purchase:
@@ -70,7 +80,7 @@ class Purchase:
     def improve(self, goal: Goal, setting: Setting) -> None:
         """Move to the capacities that best serve the goal's trade-off at this setting."""
         settings, market = self._settings, self.market
-        analysed = settings.analyst.operations * len(market.names) <= _MOST_GRADIENT
+        analysed = settings.usual_work * len(market.names) <= _MOST_GRADIENT
         layout = settings.layout_at(setting)
 
         def trade_off(capacities: Floats, analysed: bool = analysed) -> Floats:

@@ -1,5 +1,6 @@
 """The outcome of tuning, as a value and as text."""
 
+import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Generic
@@ -9,18 +10,26 @@ import pandas as pd
 from qtools._display import Displayed, Grid
 from qtools._models.network.description import AnyNetwork, NetworkDescription
 from qtools._models.network.design.tuning.evidence import Evidence, Totals
-from qtools._models.network.layout import UNLIMITED, lay_out
+from qtools._models.network.design.tuning.goals import Goal
+from qtools._models.network.layout import NOWHERE, UNLIMITED, lay_out
 from qtools._models.result import Result
+from qtools._models.units import format_quantity
 
-_MOST_SHOWN = 30
+_MOST_SHOWN = 12  # changes, one to a row; more are summed up
+_GOAL_WORDS = {
+    "power": "the most power",
+    "throughput": "the most throughput",
+    "fair": "max-min fair throughput",
+}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Tuning(Displayed, Generic[AnyNetwork]):
     """Advice on a network's settings, and the evidence for it.
 
-    `model` is the tuned network. `confirmed` says that its simulation reached a steady state
-    within `max_delay`. `changes` lists each setting that differs, with None for no limit.
+    `model` is the tuned network. `confirmed` says that it has a steady state within the bounds
+    on delay, by an exact solution or else by simulation. `changes` lists each setting that
+    differs, with None for no limit.
     `comparison` has the totals before and after, by analysis and by simulation; its delay
     includes any wait outside the network. `before` and `after` map "analysis" and "simulation"
     to the full results, leaving out one that has no answer.
@@ -34,6 +43,13 @@ class Tuning(Displayed, Generic[AnyNetwork]):
     before: Mapping[str, Result]
     after: Mapping[str, Result]
     warnings: tuple[str, ...]
+    max_delay_p99: float | None = None
+    _goal: str | None = None
+
+    @property
+    def goal(self) -> str:
+        """What was sought: "power", "throughput" or "fair"."""
+        return self._goal or ("power" if self.max_delay is None else "throughput")
 
     def to_dict(self) -> dict[str, Any]:
         """The advice as plain JSON values."""
@@ -42,8 +58,9 @@ class Tuning(Displayed, Generic[AnyNetwork]):
             stage, method = row.pop("stage"), row.pop("method")
             stages[stage][method] = {name: value for name, value in row.items() if pd.notna(value)}
         return {
-            "objective": "power" if self.max_delay is None else "throughput",
+            "objective": self.goal,
             "max_delay": self.max_delay,
+            "max_delay_p99": self.max_delay_p99,
             "confirmed": self.confirmed,
             "warnings": list(self.warnings),
             "changes": self.changes.to_dict(orient="records"),
@@ -52,10 +69,20 @@ class Tuning(Displayed, Generic[AnyNetwork]):
         }
 
     def _headline(self) -> str:
-        goal = "power" if self.max_delay is None else f"throughput within {self.max_delay:g} s"
+        bounds = " and ".join(
+            f"{words} {format_quantity(bound, 'seconds')}"
+            for words, bound in [
+                ("a mean delay within", self.max_delay),
+                ("99% of delays within", self.max_delay_p99),
+            ]
+            if bound
+        )
+        goal = _GOAL_WORDS[self.goal] + f", with {bounds}" * bool(bounds)
+        exact = "analysis" in self.after and self.after["analysis"].exact and not self.max_delay_p99
+        judge = "the exact solution" if exact else "simulation"
         verdict = "confirms" if self.confirmed else "does NOT confirm"
         return (
-            f"Tuned for the most {goal}. The advice cannot deadlock, and simulation {verdict} it."
+            f"Tuned for {goal}. The advice cannot deadlock, and {judge} {verdict} it."
             + " Nothing needs to change." * self.changes.empty
         )
 
@@ -64,32 +91,37 @@ class Tuning(Displayed, Generic[AnyNetwork]):
             if row["status"] != "ok":
                 return row["status"] if metric == "throughput" else ""
             simulated = row["method"] == "simulation"
+            if pd.isna(row[metric]):
+                return ""
             return _number(row[metric]) + f" ± {_number(row[f'{metric}_ci'], 2)}" * simulated
 
         units = {"throughput": "packets/s", "delay": "s", "power": "packets/s²"}
+        units |= {"delay_p99": "s"} if self.max_delay_p99 else {}
         totals = [["totals", *(f"{metric} ({unit})" for metric, unit in units.items())]]
         for row in self.comparison.to_dict(orient="records"):
             totals.append([f"{row['stage']}, {row['method']}", *(figure(row, m) for m in units)])
         changes = [[name, *map(_number, values)] for name, *values in self.changes.to_numpy()]
         if len(changes) > _MOST_SHOWN:
-            changes[_MOST_SHOWN:] = [[f"... and {len(changes) - _MOST_SHOWN} more", "", ""]]
+            changes = _gathered(self.changes)
         return [totals, [["setting", "before", "after"], *changes]] if changes else [totals]
 
 
 def report(
-    before: Evidence,
-    after: Evidence,
-    max_delay: float | None,
-    confirmed: bool,
-    warnings: Iterable[str],
+    before: Evidence, after: Evidence, goal: Goal, confirmed: bool, warnings: Iterable[str]
 ) -> Tuning[Any]:
     """Gather the evidence on a network before and after tuning."""
+    max_delay, max_delay_p99 = (
+        bound if bound < math.inf else None for bound in (goal.max_delay, goal.max_delay_p99)
+    )
+    tail = ["delay_p99", "delay_p99_ci"] if max_delay_p99 else []
     rows = []
     results: dict[str, dict[str, Result]] = {"before": {}, "after": {}}
     for stage, evidence in [("before", before), ("after", after)]:
         for method in ("analysis", "simulation"):
             finding = getattr(evidence, method)
             totals = finding.totals._asdict() if finding.result else {}
+            if finding.result and method == "simulation":
+                totals |= {name: finding.result.summary[name] for name in tail}
             rows.append({"stage": stage, "method": method, "status": finding.status, **totals})
             if finding.result:
                 results[stage][method] = finding.result
@@ -100,10 +132,12 @@ def report(
         max_delay,
         confirmed,
         pd.DataFrame(changes, columns=["setting", "before", "after"], dtype=object),
-        pd.DataFrame(rows, columns=["stage", "method", *Totals._fields, "status"]),
+        pd.DataFrame(rows, columns=["stage", "method", *Totals._fields, *tail, "status"]),
         results["before"],
         results["after"],
         tuple(warnings),
+        max_delay_p99,
+        goal.name,
     )
 
 
@@ -119,13 +153,33 @@ def _settings(network: NetworkDescription) -> Iterator[tuple[str, float | None]]
         yield f"nodes.{name}.buffers", limit(layout.buffers[node])
         if node in entries:
             yield f"nodes.{name}.input_limit", limit(layout.input_limit[node])
-    for name, rate, target in zip(
-        layout.queue_names, layout.queue_rate, layout.queue_target, strict=True
-    ):
-        if target >= 0:
-            yield f"links.{name}.rate", float(f"{rate * (network.packet_bits or 1):.12g}")
+    for queue, name in enumerate(layout.queue_names):
+        if layout.queue_target[queue] != NOWHERE:
+            rate = layout.queue_rate[queue] * (layout.packet_bits or 1)
+            yield f"links.{name}.rate", float(f"{rate:.12g}")
+            yield f"links.{name}.queue_limit", limit(layout.queue_limit[queue])
     for name, window in zip(layout.circuit_names, layout.window, strict=True):
         yield f"circuits.{name}.window", limit(window)
+
+
+def _gathered(changes: pd.DataFrame) -> Grid:
+    """A row for each kind of setting, with the ranges of its old and new values."""
+    kinds: dict[tuple[str, str], list[Any]] = {}
+    for change in changes.to_numpy():
+        kinds.setdefault((change[0].partition(".")[0], change[0].rpartition(".")[2]), []).append(
+            change
+        )
+
+    def span(values: Iterable[float | None]) -> str:
+        low, *_, high = sorted([*values] * 2, key=lambda value: value or math.inf)
+        return _number(low) if low == high else f"{_number(low)} to {_number(high)}"
+
+    rows = []
+    for (table, field), group in kinds.items():
+        names, old, new = zip(*group, strict=True)
+        name = names[0] if len(names) == 1 else f"{field} of {len(names)} {table}"
+        rows.append([name, span(old), span(new)])
+    return rows
 
 
 def _number(value: float | None, digits: int = 4) -> str:

@@ -1,5 +1,6 @@
 """The settings that tuning may choose from, with what is known of each so far."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -7,23 +8,34 @@ import numpy as np
 from qtools._errors import ConvergenceError, QtoolsError
 from qtools._models.network.deadlock_proof import can_deadlock
 from qtools._models.network.description import NetworkDescription
-from qtools._models.network.design.estimates import Analyst, Performance, Unblocked
+from qtools._models.network.design.analyst import MOST_WINDOW, Analyst
+from qtools._models.network.design.estimates import (
+    Performance,
+    Unblocked,
+    offered_rates,
+    with_mean_lengths,
+)
 from qtools._models.network.layout import UNLIMITED, Layout, lay_out
+from qtools._models.network.limits import limited
 from qtools._numerics.arrays import Floats
 
 Setting = tuple[int, ...]  # the windows, then the input limits of `limited_entries`
 
-MOST_WINDOW = 100_000
+_FAILURE = 20  # an analysis that fails has used up its passes, about so many times the usual
 _PROOF_PER_HOP = 1e4  # what a proof that there is no deadlock costs, in operations
 
 
 class Settings:
     """Solves and remembers. `work` counts operations, so a search ends alike on any machine.
 
-    `limited_entries` are the nodes with finite buffers where packets enter.
+    `limited_entries` are the nodes with finite buffers where packets enter, and `entering` gives
+    the circuits that do so for each one's place in a setting.
     """
 
-    def __init__(self, network: NetworkDescription) -> None:
+    noise = 1e-9  # the round-off of an analysis
+
+    def __init__(self, network: NetworkDescription, report: Callable[[str], None]) -> None:
+        self.report = report
         self.network, self.layout = network, lay_out(network)
         layout = self.layout
         entries = np.unique(layout.entry[~layout.exempt])
@@ -38,13 +50,23 @@ class Settings:
             *layout.buffers[self.limited_entries].tolist(),
         )
         self.tightest: Setting = (1,) * len(self.most)
+        self.entering = {
+            self.circuits + place: np.flatnonzero((layout.entry == node) & ~layout.exempt).tolist()
+            for place, node in enumerate(self.limited_entries)
+        }
 
         self.unblocked = Unblocked(layout)
-        self.analyst = Analyst(self.layout_at((2,) * self.circuits))
+        self.analyst = Analyst(network)
         self.solved: dict[Setting, Performance | None] = {}
         self.error: QtoolsError | None = None
         self.work = 0.0
+        self._solutions, self._solving = 0, 0.0
         self._proofs: dict[bool, list[Setting]] = {True: [], False: []}
+
+    @property
+    def usual_work(self) -> float:
+        """The mean work of a solution so far."""
+        return self._solving / max(self._solutions, 1)
 
     def layout_at(self, setting: Setting) -> Layout:
         """The layout with this setting; one that lists only the windows keeps the input limits."""
@@ -61,24 +83,31 @@ class Settings:
         """The analysis of a setting; None, leaving the reason in `error`, if it has no answer."""
         if setting not in self.solved:
             self.solved[setting] = self.solve_layout(self.layout_at(setting))
+            self.report(f"{len(self.solved):,} settings analysed")
         return self.solved[setting]
 
     def solve_layout(self, layout: Layout) -> Performance | None:
         """As `solve`, without remembering."""
         try:
             found = self.analyst.solve(layout)
-            if not (np.isfinite(found).all() and np.min(found) > 0):
+            if not (np.isfinite(found[:2]).all() and np.min(found[:2]) > 0):
                 raise ConvergenceError("the analysis failed. Use less extreme rates.")
         except QtoolsError as error:
             self.error = error
-            self.work += 20 * max(self.analyst.operations, self.unblocked.operations)
+            self.work += _FAILURE * max(self.usual_work, self.unblocked.operations)
             return None
         self.work += self.analyst.operations
+        self._solutions, self._solving = (
+            self._solutions + 1,
+            self._solving + self.analyst.operations,
+        )
         return found
 
     def estimate(self, layout: Layout) -> Performance:
         """A far cheaper answer that ignores the buffers."""
         self.work += self.unblocked.operations
+        if (layout.packet_length != 1).any():
+            layout = with_mean_lengths(layout, offered_rates(layout))
         return self.unblocked.solve(layout)
 
     def known_unsafe(self, setting: Setting) -> bool:
@@ -88,7 +117,7 @@ class Settings:
 
     def safe(self, setting: Setting) -> bool:
         """Whether the setting is proved free of deadlock. Tightening one keeps it so."""
-        if (self.layout.buffers >= UNLIMITED).all():
+        if not limited(self.layout) or self.layout.when_full == "drop":
             return True
         if self.known_unsafe(setting):
             return False
@@ -99,21 +128,13 @@ class Settings:
         self._proofs[safe].append(setting)
         return safe
 
-    def fair_shares(self) -> Floats:
-        """The max-min fair throughputs: all rise together until a link or the offer stops each."""
+    def filling_windows(self) -> Floats:
+        """The packets that each circuit has under way at its fair share, if none of them waits."""
         layout = self.layout
-        circuit_of_hop = layout.route_circuit[layout.hop_route]
-        shares, rising = np.zeros(self.circuits), np.ones(self.circuits, dtype=bool)
-        while rising.any():
-            users = self.unblocked.flow(rising.astype(float))
-            spare = np.maximum(layout.queue_rate - self.unblocked.flow(shares), 0)
-            room = np.divide(spare, users, out=np.full(len(users), np.inf), where=users > 0)
-            own = layout.arrival_rate - shares
-            np.minimum.at(own, circuit_of_hop, room[layout.hop_queue])
-            step = own[rising].min()
-            shares += step * rising
-            rising &= own > step
-        return shares
+        sending = np.add.reduceat(1 / layout.queue_rate[layout.hop_queue], layout.hop_start[:-1])
+        round_trip = layout.over_routes(sending) * layout.packet_length
+        round_trip += layout.over_routes(layout.route_flight + layout.route_return)
+        return fair_shares(layout) * round_trip
 
     def apply(self, network: NetworkDescription, setting: Setting) -> NetworkDescription:
         """`network` with this setting, written at the top level where all entries agree."""
@@ -134,3 +155,19 @@ class Settings:
             else:
                 entries.setdefault(name, {"name": name})["input_limit"] = limit
         return type(network)(**fields | {"nodes": [*entries.values()]})
+
+
+def fair_shares(layout: Layout) -> Floats:
+    """The max-min fair throughputs: all rise together until a link or the offer stops each."""
+    flow, circuits = Unblocked(layout).flow, len(layout.window)
+    shares, rising = np.zeros(circuits), np.ones(circuits, dtype=bool)
+    while rising.any():
+        users = flow(rising.astype(float))
+        spare = np.maximum(layout.queue_rate - flow(shares), 0)
+        room = np.divide(spare, users, out=np.full(len(users), np.inf), where=users > 0)
+        own = layout.arrival_rate - shares
+        np.minimum.at(own, layout.hop_circuit, room[layout.hop_queue])
+        step = own[rising].min()
+        shares += step * rising
+        rising &= own > step
+    return shares

@@ -1,106 +1,136 @@
-"""Tune a network: search by analysis, then let simulation judge."""
+"""Tune a network: search by analysis, and where that is not exact, let simulation correct it."""
 
 import math
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from qtools._errors import InputError
+from qtools._errors import InputError, unknown
 from qtools._models.arguments import checked_plan, positive
 from qtools._models.network.description import NetworkDescription
+from qtools._models.network.design import support
+from qtools._models.network.design.capacity.link_costs import rate_dimension
+from qtools._models.network.design.tuning import caveats
 from qtools._models.network.design.tuning.evidence import Evidence, examine
-from qtools._models.network.design.tuning.purchases import Purchase, with_buffers_against_deadlock
+from qtools._models.network.design.tuning.goals import GOALS, Goal
+from qtools._models.network.design.tuning.purchases import Purchase, with_room_against_deadlock
 from qtools._models.network.design.tuning.report import Tuning, report
-from qtools._models.network.design.tuning.search import Goal, Search
-from qtools._models.network.design.tuning.settings import Setting, Settings
+from qtools._models.network.design.tuning.search import FEW_PLACES, Search
+from qtools._models.network.design.tuning.settings import Setting, Settings, fair_shares
+from qtools._models.network.design.tuning.trials import Trials
+from qtools._models.network.layout import lay_out
 from qtools._numerics.replications import Plan
+from qtools._progress import progress
 
-_WORK = 1.5e9  # operations of the first search; later ones get a third
+_WORK = 1.5e9  # operations of the first search, some fifteen seconds; later ones get a part
+_TRIAL_WORK = 5e8  # of the search by simulation: about 150 trials of a small network
 _MOST_EVENTS = 20_000_000  # of one simulation at the default precision
-_TIGHTENINGS = 3
-_RIVALS = 3
-_DOUBTFUL = 0.03  # a gap between analysis and simulation at which rivals are simulated too
-_UNRELIABLE = 0.1
+_CALIBRATIONS = 6  # searches for the bound on the analysis at which the real delay meets its own
+_RETREATS = 3  # from a setting whose trial met the bounds, but whose final simulation did not
+_RIVALS = 8  # other settings that the analysis rates highly, and from which trials may start
+_UNLIKE = 0.02  # the least difference between rivals, in throughput or in delay
+_WITHIN_REACH = 0.1  # of the best; the analysis may have underrated such a setting
+_DOUBTFUL = 0.03  # a gap between analysis and simulation at which a large network gets trials
+_HOPELESS = 2  # times the bound: a least delay that no error of the analysis explains
 
 
 def tune(
     network: NetworkDescription,
     *,
-    max_delay: float | None = None,
-    budget: float | None = None,
+    goal: str | None = None,
+    max_delay: float | str | None = None,
+    max_delay_p99: float | str | None = None,
+    budget: float | str | None = None,
     seed: int = 1,
     precision: float = 0.02,
     workers: int | None = None,
 ) -> Tuning[Any]:
-    """The setting of most power, or of most throughput within `max_delay`, that cannot deadlock."""
-    bound = None if max_delay is None else positive("max_delay", max_delay)
-    budget = None if budget is None else positive("budget", budget)
+    """The setting that best serves `goal` within the bounds on delay, and cannot deadlock."""
+    bounds = {
+        name: positive(name, bound, "seconds")
+        for name, bound in [("max_delay", max_delay), ("max_delay_p99", max_delay_p99)]
+        if bound is not None
+    }
+    if goal is None:
+        goal = "throughput" if bounds else "power"
+    if not isinstance(goal, str) or goal not in GOALS:
+        raise InputError(unknown("goal", goal, GOALS))
+    if budget is not None:
+        budget = positive("budget", budget, rate_dimension(lay_out(network)))
     checked_plan(seed, precision, _MOST_EVENTS, workers, None)
-    events = min(_MOST_EVENTS * max(1, (0.02 / precision) ** 2), 1e10)
-    return _Tuner(network, bound, budget, Plan(seed, precision, int(events), workers)).advise()
+    (support.TUNE if max_delay_p99 is None else support.TUNE_TAIL).require_support(network)
+    events = np.clip(_MOST_EVENTS * (0.02 / precision) ** 2, _MOST_EVENTS / 5, 1e10)
+    # Only what the goal needs is watched, as the smallest circuit would take far longer. It is
+    # watched to half the precision, since settings are compared by sums and differences of it.
+    watched = ["throughput", "delay"] + ["delay_p99"] * (max_delay_p99 is not None)
+    watched += ["circuits.throughput"] * (goal == "fair" and len(network.circuits) <= FEW_PLACES)
+    plan = Plan(seed, precision / 2, int(events), workers, metrics=tuple(watched))
+    with progress("Tuning") as show:
+        return _Tuner(Settings(network, show), goal, bounds, budget, plan).advise()
 
 
 class _Tuner:
     def __init__(
-        self, network: NetworkDescription, bound: float | None, budget: float | None, plan: Plan
+        self,
+        settings: Settings,
+        goal: str,
+        bounds: dict[str, Any],
+        budget: float | None,
+        plan: Plan,
     ) -> None:
-        self._network, self._bound, self._plan = network, bound, plan
+        self._network, self._plan = settings.network, plan
         self._warnings: list[str] = []
-        self._settings = settings = Settings(network)
-        self._could_stay = settings.safe(settings.present)
-        self._was_unsafe = not self._could_stay
-        if not settings.safe(settings.tightest):
-            roomier, buffers = with_buffers_against_deadlock(settings)
-            self._settings = Settings(roomier)
+        self._settings = settings
+        self._could_stay = self._was_safe = settings.safe(settings.present)
+        if not self._was_safe and not settings.safe(settings.tightest):
+            roomier, given = with_room_against_deadlock(settings)
+            self._settings = settings = Settings(roomier, settings.report)
             self._warnings.append(
-                "No windows and input limits rule out deadlock with the present buffers, so every "
-                f"node was given at least {buffers}, the fewest that can. More would allow wider "
-                "windows."
+                f"No windows and input limits rule out deadlock with the present room, so {given}, "
+                "the fewest that can. More would allow wider windows."
             )
         self._purchase = None
         if budget is not None:
-            self._purchase = Purchase(self._settings, budget)
+            self._purchase = Purchase(settings, budget)
             market = self._purchase.market
             self._could_stay &= bool(market.costs(market.current).sum() <= budget)
-        self._search = Search(self._settings)
+        self._goal = Goal(goal, fair_shares(settings.layout), **bounds)
+        self._tail = "max_delay_p99" in bounds
+        self._search = Search(settings, settings)
+        self._trials = Trials(settings, self._network_at, self._goal, plan)
+        self._examined: dict[NetworkDescription, Evidence] = {}
 
     def advise(self) -> Tuning[Any]:
-        setting, goal = self._best_by_analysis()
-        after = self._examine(setting)
-        for _ in range(_TIGHTENINGS):
-            if self._bound is None or not self._bound < after.delay < math.inf:
-                break
-            # Ask the search for as much less delay as it understated.
-            expected = self._settings.solve(setting)
-            assert expected is not None
-            tighter = 0.998 * expected.delay * self._bound / after.delay
-            other, goal = self._search.best(tighter, _WORK / 3, setting)
-            if other == setting:
-                break
-            setting, after = other, self._examine(other)
+        goal, setting = self._goal, self._best_by_analysis()
+        if goal.bounded:
+            setting = self._calibrated(setting)
+        after = self._examine(self._network_at(setting))
+        if self._needs_trials(setting, after):
+            after = max(after, self._best_by_trials(setting), key=self._value)
+        after = self._within_bounds(after)
 
-        if self._disagreement(after) > _DOUBTFUL:
-            for rival in map(self._examine, self._rivals(goal, setting)):
-                after = rival if self._beats(rival, after) else after
-        before = after if after.model == self._network else examine(self._network, self._plan)
-        if self._could_stay and self._beats(before, after):
-            self._warnings.append(
-                "In simulation the present settings beat the best that the analysis found, so "
-                "they were kept."
-            )
+        before = self._examine(self._network)
+        if self._could_stay and after is not before and not self._improves(after, before):
+            self._warnings.append("No setting was shown to beat the present one, so it was kept.")
             after = before
-        confirmed = after.simulation.result is not None and self._within_bound(after)
-        self._warnings += [*self._doubts(before, after), *self._losses(before, after)]
-        return report(before, after, self._bound, confirmed, self._warnings)
+        confirmed = self._meets_bounds(after) and (after.exact or after.best is after.simulation)
+        if not confirmed:
+            self._refuse_bounds(after)
+        if not self._was_safe:
+            self._warnings.append(
+                "The present settings leave room for a deadlock; the advised ones do not."
+            )
+        self._warnings += caveats.doubts(after, goal, self._settings.analyst.left_out)
+        self._warnings += caveats.losses(before, after, goal, bought=bool(self._purchase))
+        return report(before, after, goal, confirmed, self._warnings)
 
-    def _best_by_analysis(self) -> tuple[Setting, Goal]:
-        search, bound = self._search, self._bound
-        setting, goal = search.best(bound, _WORK / (2 if self._purchase else 1))
+    def _best_by_analysis(self) -> Setting:
+        search, goal = self._search, self._goal._replace(max_delay_p99=math.inf)
+        setting, guided = search.best(goal, _WORK / (2 if self._purchase else 1))
         if self._purchase:
-            for _ in range(2):
-                self._purchase.improve(goal, setting)
-                previous, (setting, goal) = setting, search.best(bound, _WORK / 3, setting)
+            for _ in range(2):  # capacities and windows in turn; a third round seldom moves them
+                self._purchase.improve(guided, setting)
+                previous, (setting, guided) = setting, search.best(goal, _WORK / 3, setting)
                 if setting == previous:
                     break
         found = self._settings.solve(setting)
@@ -108,102 +138,118 @@ class _Tuner:
             error = self._settings.error
             assert error is not None
             raise type(error)(f"no setting that was tried has a steady state: {error}")
-        if bound is not None and found.delay > bound:
-            raise InputError(
-                f"max_delay = {bound:g}: the least mean delay that was found is {found.delay:.4g} "
-                "s. Raise max_delay, or give the links more capacity with budget."
-            )
+        self._least_expected = found.delay
+        if goal.excess(found) > _HOPELESS and not self._could_stay:
+            raise caveats.out_of_reach("max_delay", goal.max_delay, found.delay)
         if search.cut_short:
             self._warnings.append("The search stopped at its limit, so better settings may exist.")
-        return setting, goal
+        return setting
 
-    def _examine(self, setting: Setting) -> Evidence:
-        network = self._settings.network
-        if self._purchase:
-            network = self._purchase.market.network(self._purchase.capacities)
-        return examine(self._settings.apply(network, setting), self._plan)
+    def _calibrated(self, setting: Setting) -> Setting:
+        """Bisect the bound on the analysed mean delay, until a trial just meets the real bounds."""
+        goal, bound = self._goal, self._goal.max_delay
+        met, missed = 0.0, math.inf
+        for _ in range(_CALIBRATIONS):
+            expected, seen = self._settings.solve(setting), self._trials.solve(setting)
+            if expected is None or seen is None or (excess := goal.excess(seen)) == math.inf:
+                break
+            if excess <= 1:
+                met = bound
+            elif expected.delay > bound:  # the least delay that the search can find is too long
+                break
+            else:
+                missed = expected.delay
+            # As much less or more delay as the trial shows, with a little to spare.
+            bound = 0.998 * expected.delay / excess
+            if (bound if missed == math.inf else missed) <= met * (1 + _UNLIKE / 2):
+                break
+            if not met < bound < missed:
+                bound = math.sqrt(met * missed)
+            tighter = Goal(goal.name, goal.shares, bound)
+            setting, _ = self._search.best(tighter, _WORK / _CALIBRATIONS, setting)
+        self._trials.solve(setting)
+        return max(self._trials.solved, key=lambda s: goal.value(self._trials.solved[s]))
 
-    def _rivals(self, goal: Goal, chosen: Setting) -> list[Setting]:
+    def _needs_trials(self, setting: Setting, evidence: Evidence) -> bool:
+        """Whether the analysis may have misjudged the setting, or one that it rated nearly so."""
+        if self._tail or evidence.disagreement > _DOUBTFUL:
+            return True
+        if len(setting) > FEW_PLACES:
+            return False
+        least = self._goal.value(self._settings.solve(setting)) - _WITHIN_REACH
+        solved = self._settings.solved.values()
+        return any(not found.sure for found in solved if found and self._goal.value(found) >= least)
+
+    def _best_by_trials(self, setting: Setting) -> Evidence:
+        search, afresh = Search(self._settings, self._trials), bool(self._settings.analyst.left_out)
+        work = _TRIAL_WORK * max(0.01 / self._plan.precision, 0.5) ** 2
+        known = [setting, *self._trials.solved, *self._rivals(setting)]
+        return self._examine(self._network_at(search.polish(self._goal, work, known, afresh)))
+
+    def _rivals(self, chosen: Setting) -> list[Setting]:
         """The next best safe settings that perform unlike the chosen one and each other."""
         solved = {s: found for s, found in self._settings.solved.items() if found}
         totals = {s: np.log([found.throughput, found.delay]) for s, found in solved.items()}
-        picked = [chosen]
-        for setting in sorted(solved, key=lambda s: -self._search.merit(goal, s))[:50]:
-            distinct = all(np.abs(totals[setting] - totals[other]).max() > 0.02 for other in picked)
-            if len(picked) <= _RIVALS and distinct and self._settings.safe(setting):
+        picked = [chosen] if chosen in solved else []
+        for setting in sorted(solved, key=lambda s: -self._search.merit(self._goal, s)):
+            if len(picked) > _RIVALS:
+                break
+            unlike = all(np.abs(totals[setting] - totals[s]).max() > _UNLIKE for s in picked)
+            if unlike and self._settings.safe(setting):
                 picked.append(setting)
-        return picked[1:]
+        return picked
 
-    def _within_bound(self, evidence: Evidence) -> bool:
-        return self._bound is None or evidence.delay <= self._bound
+    def _within_bounds(self, evidence: Evidence) -> Evidence:
+        """`evidence`, or if it breaks a bound, that of a setting whose trial had more room."""
+        goal, trials, room = self._goal, self._trials.solved, 1.0
+        for _ in range(_RETREATS):
+            if self._meets_bounds(evidence):
+                break
+            room -= self._plan.precision
+            roomy = [s for s, seen in trials.items() if seen and goal.excess(seen) <= room]
+            if roomy:
+                best = max(roomy, key=lambda setting: goal.value(trials[setting]))
+                evidence = max(evidence, self._examine(self._network_at(best)), key=self._value)
+        return evidence
 
-    def _beats(self, challenger: Evidence, holder: Evidence) -> bool:
-        """Whether simulation shows, beyond its noise, that `challenger` serves the goal better."""
-        theirs, ours = challenger.simulation.totals, holder.simulation.totals
-        if theirs is None or not self._within_bound(challenger):
-            return False
-        if ours is None:
-            return holder.simulation.status != "not solved"
-        if self._bound is None:
-            return theirs.power - ours.power > math.hypot(theirs.power_ci, ours.power_ci)
-        noise = math.hypot(theirs.throughput_ci, ours.throughput_ci)
-        return not self._within_bound(holder) or theirs.throughput - ours.throughput > noise
+    def _refuse_bounds(self, best: Evidence) -> None:
+        """Raise for a bound that nothing met, unless the analysis had found a setting that does."""
+        goal, found = self._goal, best.performance()
+        delay, tail = found.bounded if found and found.bounded else (math.inf, math.inf)
+        if self._least_expected > goal.max_delay:
+            least = self._least_expected if delay == math.inf else delay
+            if least > goal.max_delay:
+                raise caveats.out_of_reach("max_delay", goal.max_delay, least)
+        if goal.max_delay_p99 < tail < math.inf:
+            raise caveats.out_of_reach("max_delay_p99", goal.max_delay_p99, tail)
 
-    @staticmethod
-    def _disagreement(evidence: Evidence) -> float:
-        """The larger relative error of the analysis, beyond the simulation's noise."""
-        expected, seen = evidence.analysis.totals, evidence.simulation.totals
-        if seen is None:
-            return 0.0 if evidence.simulation.status == "not solved" else math.inf
-        if expected is None:
-            return math.inf
-        return max(
-            (abs(expected.throughput - seen.throughput) - seen.throughput_ci) / seen.throughput,
-            (abs(expected.delay - seen.delay) - seen.delay_ci) / seen.delay,
-        )
+    def _network_at(self, setting: Setting) -> NetworkDescription:
+        network = self._settings.network
+        if self._purchase:
+            network = self._purchase.market.network(self._purchase.capacities)
+        return self._settings.apply(network, setting)
 
-    def _doubts(self, before: Evidence, after: Evidence) -> Iterator[str]:
-        if after.simulation.error:
-            yield f"Simulation does not confirm the advice: {after.simulation.error}"
-        elif not self._within_bound(after):
-            yield (
-                f"The advice is not confirmed: its delay comes to {after.delay:.4g} s, above "
-                f"max_delay = {self._bound:g}, and no setting was found that stays within it."
-            )
-        elif after.analysis.error:
-            yield (
-                "No analysis covers every option of this network, so the search left some out. "
-                "Trust the simulated figures."
-            )
-        elif (gap := self._disagreement(after)) > _UNRELIABLE:
-            yield (
-                f"Analysis and simulation differ by {gap:.0%} here, so better settings may exist. "
-                "Trust the simulated figures."
-            )
-        if self._was_unsafe:
-            yield "The present settings leave room for a deadlock; the advised ones do not."
+    def _examine(self, network: NetworkDescription) -> Evidence:
+        if network not in self._examined:
+            self._settings.report("checking by simulation")
+            self._examined[network] = examine(network, self._plan)
+        return self._examined[network]
 
-    def _losses(self, before: Evidence, after: Evidence) -> Iterator[str]:
-        """Who pays for the advice."""
-        old, new = (e.analysis.result or e.simulation.result for e in (before, after))
-        if new is None:
-            return
-        carried = new.circuits["throughput"]
-        served = carried / Settings(after.model).fair_shares()
-        starved = served < 0.5 * np.average(served, weights=carried / served)
-        if old is not None:
-            kept = carried.sum() / old.summary["throughput"]
-            starved |= carried < 0.5 * min(kept, 1) * old.circuits["throughput"]
-            if kept < 0.95 and self._bound is None and self._purchase is None:
-                yield (
-                    f"The most power comes with {1 - kept:.0%} less throughput. To keep more, "
-                    "tune with max_delay."
-                )
-        if starved.any():
-            worst = served[starved].sort_values(kind="stable").index
-            listed = ", ".join(f"{name} ({carried[name]:.3g} packets/s)" for name in worst[:8])
-            yield (
-                "The total gains at the expense of circuits that get under half of their fair or "
-                f"their former part of it: {listed}{', ...' * (len(worst) > 8)}. Widen their "
-                "windows if they matter."
-            )
+    def _value(self, evidence: Evidence) -> float:
+        return self._goal.value(evidence.performance())
+
+    def _meets_bounds(self, evidence: Evidence) -> bool:
+        found = evidence.performance()
+        return found is not None and self._goal.excess(found) <= 1
+
+    def _improves(self, advice: Evidence, present: Evidence) -> bool:
+        """Whether the advice is better beyond the noise, or within it by both methods."""
+        if present.performance() is None:
+            return True
+        gain = self._value(advice) - self._value(present)
+        if gain <= 0 or gain > math.hypot(advice.noise(self._goal), present.noise(self._goal)):
+            return gain > 0
+        analysed = [Evidence(e.model, e.analysis, e.analysis) for e in (advice, present)]
+        unbounded = Goal(self._goal.name, self._goal.shares)
+        ours, theirs = (unbounded.value(evidence.performance()) for evidence in analysed)
+        return ours > theirs > -math.inf
