@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
     from qtools._models.network import Network
     from qtools._models.network.description.topology import Topology
+    from qtools._models.network.design.deadlock import Deadlock
     from qtools._models.result import Result
 
 _MOST_NODES = 1000
@@ -39,7 +40,7 @@ def draw(
     routes: bool = False,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw `network`, and ring the nodes of a deadlock if it can have one.
+    """Draw `network`, and mark the nodes and full links of a deadlock if it can have one.
 
     With a `result`, links are coloured by utilisation and the busiest is marked. With `routes`,
     each circuit is drawn instead of the links. Short dashed arrows are exit links. Nodes stand
@@ -70,7 +71,8 @@ def draw(
     edge = 0.15 if len(layout.queue_names) > len(topology.links) else 0.06  # room for exit links
     ax.update_datalim([point + margin for point in places.values() for margin in (-edge, edge)])
     ax.margins(0.02)
-    boxes = _draw_nodes(ax, places, network, as_dots)
+    verdict = network.deadlock()
+    boxes = _draw_nodes(ax, places, network, verdict, as_dots)
     if routes:
         _draw_routes(ax, topology, places, boxes)
     else:
@@ -78,6 +80,7 @@ def draw(
         ends = zip(layout.queue_node, layout.queue_target, strict=True)
         queues = [(names[a], names[b] if b >= 0 else None) for a, b in ends]
         named = dict(zip(layout.queue_names, queues, strict=True))
+        _mark_full_links(ax, [named[link] for link in verdict.links], topology, places, as_dots)
         _draw_links(ax, named, places, boxes, result, labels, as_dots)
     if legend := ax.get_legend():
         legend.set_loc("upper center")
@@ -86,11 +89,12 @@ def draw(
     return ax
 
 
-def _draw_nodes(ax: Axes, places: Places, network: Network, as_dots: bool) -> dict[str, Any]:
+def _draw_nodes(
+    ax: Axes, places: Places, network: Network, verdict: Deadlock, as_dots: bool
+) -> dict[str, Any]:
     """Draw each node as a box around its label, or as a dot. Return the outlines, for arrows."""
     from matplotlib.patches import Patch
 
-    verdict = network.deadlock()
     labels = _labels(network)
     size = 10 if len(places) <= 10 else 7 if not as_dots else 3 if len(places) <= 100 else 1.5
     boxes = {}
@@ -110,8 +114,9 @@ def _draw_nodes(ax: Axes, places: Places, network: Network, as_dots: bool) -> di
     if as_dots:
         _label_dots(ax, places, labels, network)
     if verdict.deadlock_possible:
+        full = "nodes and full links" if verdict.links else "full nodes"
         ring = Patch(facecolor="#FCE9DB", edgecolor=_ALARM, linewidth=2)
-        add_to_legend(ax, [(ring, "full nodes of a possible deadlock")])
+        add_to_legend(ax, [(ring, f"{full} of a possible deadlock")])
     return boxes
 
 
@@ -187,7 +192,7 @@ def _draw_links(
             tip = places[source] + 0.15 * _free_direction(source, pairs, places)
             _arrow(ax, places[source], tip, 0.0, linestyle=(0, (1.5, 1)), **style)
         else:
-            bend = 0.11 * thinning**2 if (target, source) in pairs else 0.0
+            bend = _bend(as_dots) if (target, source) in pairs else 0.0
             _arrow(ax, places[source], places[target], bend, patchB=boxes[target], **style)
     if busiest:
         scale = ScalarMappable(Normalize(0, 1), shades)
@@ -197,6 +202,21 @@ def _draw_links(
         is_labelled = any(not end.startswith(labels[end].removesuffix("…")) for end in ends)
         shown = f" ({' to '.join(labels[end] for end in ends)})" * is_labelled
         add_to_legend(ax, [(line, f"bottleneck: {busiest}{shown}, {load[busiest]:.0%} busy")])
+
+
+def _mark_full_links(
+    ax: Axes, full: Sequence[Any], topology: Topology, places: Places, as_dots: bool
+) -> None:
+    """A band under each of the links, given by their ends."""
+    for source, target in full:
+        bend = _bend(as_dots) * ((target, source) in topology.links)
+        band = {"color": _ALARM, "alpha": 0.35, "linewidth": 9, "zorder": 1, "arrowstyle": "-"}
+        _arrow(ax, places[source], places[target], bend, **band)
+
+
+def _bend(as_dots: bool) -> float:
+    """How far each direction of a duplex link bows out."""
+    return 0.054 if as_dots else 0.11
 
 
 def _free_direction(node: str, pairs: set[tuple[str, str | None]], places: Places) -> Floats:
@@ -222,6 +242,8 @@ def _draw_routes(ax: Axes, topology: Topology, places: Places, boxes: dict[str, 
             style = {"color": tint, "linewidth": 2, "patchA": boxes[a], "patchB": boxes[b]}
             _arrow(ax, places[a], places[b], bend, **style)
         path = " or ".join(" → ".join(route) for route, _ in choices)
+        if len(choices) > 2:
+            path = f"{choices[0][0][0]} to {choices[0][0][-1]}, by {len(choices)} routes"
         add_to_legend(ax, [(Line2D([], [], color=tint, linewidth=2), f"{name}: {path}")])
 
 
@@ -231,9 +253,7 @@ def _arrow(ax: Axes, start: Floats, stop: Floats, bend: float, **style: Any) -> 
     arrow = FancyArrowPatch(
         (start[0], start[1]),
         (stop[0], stop[1]),
-        arrowstyle="-|>",
         connectionstyle=f"arc3,rad={bend}",
-        zorder=2,
-        **{"mutation_scale": 11, **style},
+        **{"arrowstyle": "-|>", "mutation_scale": 11, "zorder": 2, **style},
     )
     ax.add_artist(arrow)

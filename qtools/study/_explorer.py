@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import html
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
-from qtools._errors import InputError, QtoolsError
+from qtools._errors import InputError, QtoolsError, TooLargeError, UnsupportedError
 from qtools.study._drawing import draw
 from qtools.study._plot import COLOURS, panels, render
 from qtools.study._tables import without_maths
@@ -16,10 +17,15 @@ from qtools.study.networks import headline, load_curve, plot_load_curve, scale_l
 
 if TYPE_CHECKING:
     from qtools._models.network import Network
+    from qtools._models.result import Result
 
 _MOST_LOAD = 4.0
 _LOADS = _MOST_LOAD * np.linspace(0.15, 1, 14) ** 2  # closest where the curves bend
 _LIMITS = {"window": "Window", "buffers": "Buffers", "input_limit": "Input limit"}
+# A slider should answer within a second or so. Where no analysis applies, each point is a rough
+# simulation; and that, or a slow analysis, gets only every fourth point of the curves.
+_ROUGH: dict[str, Any] = {"precision": 0.05, "max_events": 2e6}
+_SLOW = 1e7  # operations
 
 
 def explore(network: Network) -> None:
@@ -39,12 +45,14 @@ class Explorer:
         if getattr(network, "kind", None) != "network":
             raise InputError("only a model of kind 'network' can be explored.")
         self._network = network
-        self._curve = lru_cache(maxsize=256)(partial(load_curve, loads=_LOADS, workers=1))
+        self._curve = lru_cache(maxsize=256)(_curve)
+        has_ports = network.queue_limit or any(link.queue_limit for link in network.links)
+        self._limits = _LIMITS | ({"queue_limit": "Queue limit"} if has_ports else {})
         analyses = [method for method in network.methods if method != "simulation"]
         self.controls = {
             "load": widgets.FloatSlider(1, min=0.1, max=_MOST_LOAD, step=0.1, description="Load ×")
         }
-        for field, label in _LIMITS.items():
+        for field, label in self._limits.items():
             value = getattr(network, field)
             options = [("as given", 0), *((str(n), n) for n in range(1, 2 * (value or 8) + 5))]
             options[1:] = options[1 :: max(1, len(options) // 100)]
@@ -66,7 +74,7 @@ class Explorer:
 
     def _redraw(self, change: Any = None) -> None:
         load, method = self.controls["load"].value, self.controls["method"].value or None
-        limits = {field: value for field in _LIMITS if (value := self.controls[field].value)}
+        limits = {field: value for field in self._limits if (value := self.controls[field].value)}
         notes = []
         if limits.get("input_limit", 0) > limits.get("buffers", np.inf):
             limits["input_limit"] = limits["buffers"]
@@ -76,8 +84,9 @@ class Explorer:
         try:
             network = self._network.replace(**limits)
             loaded = scale_load(network, load)
-            result = loaded.solve(method)
-            curve = self._curve(network, method=result.method)
+            result = loaded.solve(method) if method else _quickly(loaded)
+            work = result.details.get("operations", 0) * result.details.get("iterations", 1)
+            curve = self._curve(network, result.method, work > _SLOW)
         except QtoolsError as error:
             self.image.layout.visibility = "hidden"
             self.verdict.value = without_maths(f"<b>No answer:</b> {html.escape(str(error))}")
@@ -91,3 +100,16 @@ class Explorer:
         self.image.layout.visibility = "visible"
         lines = [f"<b>{headline(result)}</b>", *map(html.escape, [*notes, *result.warnings])]
         self.verdict.value = without_maths("<br>".join(lines))
+
+
+def _quickly(network: Network) -> Result:
+    try:
+        return network._table.analyse(network)
+    except (UnsupportedError, TooLargeError):
+        return network.solve("simulation", **_ROUGH)
+
+
+def _curve(network: Network, method: str, slow: bool) -> pd.DataFrame:
+    if method == "simulation":
+        return load_curve(network, _LOADS[1::4], method=method, **_ROUGH)
+    return load_curve(network, _LOADS[1::4] if slow else _LOADS, method=method, workers=1)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from qtools._errors import InputError, QtoolsError
+from qtools._models.units import format_quantity
 from qtools.study._plot import panels, plot
 from qtools.study._sweep import sweep
 from qtools.study._tables import say
@@ -25,20 +26,24 @@ _UNITS = {"throughput": "packets/s", "delay": "s"}
 
 
 def scale_load(network: Network, load: float) -> Network:
-    """The network with every circuit's arrival rate multiplied by `load`."""
+    """The network with every circuit's arrival rate multiplied by `load`, unless saturated."""
     if network.kind != "network":
         raise InputError(f"kind = {network.kind!r}: only a 'network' has a load to scale.")
     fields = network.to_dict()
     for holder in [fields, *fields["circuits"]]:
-        if "arrival_rate" in holder:
+        if isinstance(holder.get("arrival_rate"), float):
             holder["arrival_rate"] *= load
     return type(network)(**fields)
 
 
 def attempt(network: Network, method: str | None = None, **options: Any) -> Result | None:
-    """`solve`, with its totals and warnings printed; or None, with the reason printed."""
+    """`solve`, with its totals and warnings printed; or None, with the reason printed.
+
+    The `method` "analysis" is the best one that takes no simulation.
+    """
     try:
-        result = network.solve(method, **options)
+        analyse = method == "analysis"
+        result = network._table.analyse(network) if analyse else network.solve(method, **options)
     except InputError:
         raise
     except QtoolsError as error:
@@ -51,7 +56,9 @@ def attempt(network: Network, method: str | None = None, **options: Any) -> Resu
 def headline(result: Result) -> str:
     """A network's totals in one sentence."""
     throughput, delay = result.summary["throughput"], result.summary["delay"]
-    return f"Throughput {throughput:.5g} packets/s, mean delay {delay:.4g} s, by {result.method}."
+    carried = f"{throughput:,.0f}" if throughput >= 1e5 else f"{throughput:.5g}"
+    waited = format_quantity(delay, "seconds")
+    return f"Throughput {carried} packets/s, mean delay {waited}, by {result.method}."
 
 
 def load_curve(
