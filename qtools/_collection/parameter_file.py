@@ -34,10 +34,9 @@ _Loader.add_constructor("tag:yaml.org,2002:timestamp", _Loader.construct_yaml_st
 def read_parameters(path: Path) -> dict[str, Any]:
     """The file's values by name. JSON is YAML too."""
     try:
-        if path.is_file() and not path.stat().st_size:
-            return {}
-        values = yaml.load(read_text(path), _Loader)
-        if not isinstance(values, dict | None):
+        empty = path.is_file() and not path.stat().st_size
+        values = None if empty else yaml.load(read_text(path), _Loader)
+        if not isinstance(values, dict):
             raise InputError("should hold one NAME: VALUE a line, such as `window: 4`.")
         _check(values)
     except InputError as error:
@@ -47,7 +46,7 @@ def read_parameters(path: Path) -> dict[str, Any]:
         where = f"line {mark.line + 1} " if mark else ""
         cause = getattr(error, "problem", None) or str(error).partition("\n")[0]
         raise InputError(f"{path}: {where}cannot be read as YAML: {cause}.") from None
-    return {str(name): value for name, value in (values or {}).items()}
+    return {str(name): value for name, value in values.items()}
 
 
 def _check(values: object) -> None:

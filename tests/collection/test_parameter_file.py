@@ -29,6 +29,7 @@ def test_a_file_sets_parameters_and_the_command_line_overrides_it(
         ("sead: 2", "Did you mean 'seed'?"),
         ("seed: many", "should be a number"),
         ("seed: 2026-01-01", "should be a number"),
+        ("", "p.yaml: should hold one NAME: VALUE a line"),
         ("seed=2", "p.yaml: should hold one NAME: VALUE a line"),
         ("seed: 1\nseed: 2", "p.yaml: line 2: seed is given twice"),
         ("seed: 1\nbuffers: [1, 2", "p.yaml: line 2 cannot be read as YAML"),
@@ -39,7 +40,7 @@ def test_a_file_sets_parameters_and_the_command_line_overrides_it(
     ],
 )
 def test_a_bad_file_is_explained(cli, tmp_path, text, message):
-    if text:
+    if text is not None:
         (tmp_path / "p.yaml").write_text(text)
     outcome = cli("run", "boxma-fig-5", "-f", "p.yaml")
     assert outcome.status == 2
