@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 import json
+import re
 from collections import Counter
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from markupsafe import Markup, escape
 
 from qtools._collection import records
-from qtools._collection.catalogue import STUDIES, every_notebook
+from qtools._collection.catalogue import STUDIES, Entry, every_notebook
+from qtools._collection.links import BOOK, link_pages
+from qtools._collection.papers import MAIN_FINDINGS, PAPERS, QUESTIONS
 from qtools._collection.records import Record
 from qtools._files import BUNDLED, Collection, write_atomically
 
@@ -62,16 +66,19 @@ def scoreboard(exhibits: list[Record]) -> dict[str, int]:
     }
 
 
-def exhibit_page(record: Record, notebook: NotebookNode, notes: dict[str, str]) -> str:
-    """One exhibit's page. `notes` are the comments on its parameters."""
-    from qtools._collection.markup import cell_html
+def exhibit_page(record: Record, notebook: NotebookNode, entry: Entry) -> str:
+    """The page of the notebook that `entry` names, as it ran."""
+    from qtools._collection.markup import cell_html, fold_solutions
 
-    cells: list[Any] = [
-        None if "parameters" in cell.metadata.get("tags", []) else cell_html(cell)
-        for cell in notebook.cells
-        if "injected-parameters" not in cell.metadata.get("tags", [])
+    cells = [c for c in notebook.cells if "injected-parameters" not in c.metadata.get("tags", [])]
+    pieces = [
+        None
+        if "parameters" in cell.metadata.get("tags", [])
+        else cell_html(cell, entry.path.parent)
+        for cell in cells
     ]
-    return _render("exhibit.html", record=record, cells=cells, notes=notes)
+    fold_solutions(cells, pieces)
+    return _render("exhibit.html", record=record, cells=pieces, notes=entry.parameter_notes)
 
 
 def write_report(folder: Path, collection: Collection = BUNDLED) -> dict[str, int]:
@@ -81,16 +88,24 @@ def write_report(folder: Path, collection: Collection = BUNDLED) -> dict[str, in
     studies: dict[str, list[Record]] = {}
     for record in exhibits:
         studies.setdefault(record["study"], []).append(record)
-    for gallery in studies.values():  # figures first
-        gallery.sort(key=lambda record: f"{record['id']}.png" not in record["outputs"])
+
+    def steps(number: int) -> str:
+        before, record, after = [None, *exhibits, None][number : number + 3]
+        siblings = studies[exhibits[number]["study"]]
+        return _render("steps.html", before=before, record=record, after=after, siblings=siblings)
+
+    link_pages(folder, exhibits, {entry.path.stem: entry.id for entry in entries}, steps)
     on_papers = {entry.id for entry in entries if entry.is_exhibit}
     counted = [record for record in exhibits if record["id"] in on_papers]
     score = scoreboard(counted)
     # A user's collection goes by its folder's name, and has none of the five papers' texts.
     own = {} if collection.bundled else {"name": collection.root.name, "headings": {}}
+    book = BOOK if (folder / BOOK / "index.html").is_file() else None
+    as_printed = {r["id"] for r in counted if r["status"] == "ok" and not r["changed"]}
+    findings = [finding for finding in MAIN_FINDINGS if finding.exhibit in as_printed]
     pages: dict[str, dict[str, Any]] = {
-        "findings": {"exhibits": counted},
-        "index": {"studies": studies, "score": score},
+        "findings": {"exhibits": counted, "book": book},
+        "index": {"studies": studies, "score": score, "book": book, "main_findings": findings},
     }
     for page, values in pages.items():
         write_atomically(folder / f"{page}.html", _render(f"{page}.html", **values, **own))
@@ -102,6 +117,10 @@ def write_report(folder: Path, collection: Collection = BUNDLED) -> dict[str, in
     }
     write_atomically(folder / "manifest.json", json.dumps(manifest, indent=1) + "\n")
     return score
+
+
+def _italics(text: str) -> Markup:
+    return Markup(re.sub(r"\*(.+?)\*", r"<i>\1</i>", escape(text)))
 
 
 def _render(template: str, **values: Any) -> str:
@@ -120,4 +139,6 @@ def _templates() -> Environment:
     environment.globals.update(
         scoreboard=scoreboard, headings=STUDIES, grades=_GRADES, verdict=verdict, name=None
     )
+    environment.globals.update(papers=PAPERS, questions=QUESTIONS)
+    environment.filters["italics"] = _italics
     return environment

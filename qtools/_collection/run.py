@@ -164,7 +164,7 @@ def _run(job: Job, folder: Path, kernels: Kernels, renewing: bool) -> Record:
         published=json.loads(handed.get("published.json", "[]")),
         claims=json.loads(handed.get("claims.json", "[]")),
     )
-    files["html"] = exhibit_page(record, notebook, entry.parameter_notes).encode()
+    files["html"] = exhibit_page(record, notebook, entry).encode()
     record["outputs"][f"{entry.id}.html"] = records.sha256(files["html"])
     for suffix, data in files.items():
         write_atomically(folder / f"{entry.id}.{suffix}", data)

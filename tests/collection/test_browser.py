@@ -16,7 +16,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from qtools._collection import records
-from qtools._collection.catalogue import catalogue
+from qtools._collection.catalogue import every_notebook
 from qtools._collection.report import exhibit_page
 
 CHROMIUM = os.environ.get("CHROMIUM") or shutil.which("chromium") or shutil.which("google-chrome")
@@ -66,15 +66,22 @@ def test_the_report_is_whole_and_offline(page, tmp_path):
     assert page.locator("math").count() > 0
     expect(page.locator("table.parameters")).to_contain_text("seed")
 
+    page.goto((tmp_path / "boxma-table-2.html").as_uri())
+    page.click("a[rel=next]")
+    expect(page.locator("h1")).to_contain_text("Figure 5")
+    page.set_viewport_size({"width": 390, "height": 800})
+    assert page.evaluate("document.documentElement.scrollWidth") <= 390
+    assert page.locator("table.parameters").bounding_box()["width"] <= 390
+
 
 def test_every_exhibit_renders_its_maths_and_figures(page, tmp_path):
-    for entry in catalogue():
+    for entry in every_notebook():
         record = dict.fromkeys(records.Record.__required_keys__, ())
         record.update(title=entry.title, parameters=entry.parameters)
         notebook = nbformat.read(entry.path, as_version=4)
         path = tmp_path / f"{entry.id}.html"
-        path.write_text(exhibit_page(record, notebook, entry.parameter_notes), encoding="utf-8")
-        assert len(visit(page, path)) == 1  # a notebook's own links would break in the report
+        path.write_text(exhibit_page(record, notebook, entry), encoding="utf-8")
+        assert len(visit(page, path)) == 1  # its other links are made with the front page
 
 
 @pytest.fixture
