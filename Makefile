@@ -2,11 +2,15 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: report test lint lab lock
+.PHONY: report book test lint lab lock
 
-report: $(READY)  ## run every notebook; write figures/ and figures/index.html
+report: $(READY)  ## run every notebook; write figures/, figures/index.html and the book
 	$(BIN)/qtools run --all
 	$(BIN)/qtools run --collection data/starter
+	$(BIN)/python -m book
+
+book: $(READY)  ## build figures/book/index.html from the stored outputs; runs no notebook
+	$(BIN)/python -m book
 
 # The tests and the notebooks each fill the cores, so one simulation takes one.
 test: export QTOOLS_WORKERS = 1

@@ -10,7 +10,7 @@ import pandas as pd
 from qtools.study._tables import without_maths
 
 # In the order in which counts are read out. Styles are inline so that every viewer shows them.
-_GRADES = {
+GRADES = {
     "digits": ("to the printed digits", "#009E7330"),
     "close": ("close (1%, or one point)", "#009E7314"),
     "simulated": ("within the precision of a simulation", "#0072B220"),
@@ -29,7 +29,7 @@ def show_cells(cells: pd.DataFrame, row_names: Sequence[Any]) -> None:
     from IPython.display import display
 
     counts = Counter(cells["grade"])
-    listed = [f"{counts[grade]} {words}" for grade, (words, _) in _GRADES.items() if counts[grade]]
+    listed = [f"{counts[grade]} {words}" for grade, (words, _) in GRADES.items() if counts[grade]]
     summary = f"{len(cells)} printed cell{'s' * (len(cells) > 1)}: {'; '.join(listed)}."
     notes = []
     for (grade, reason), group in cells.groupby(["grade", "reason"], sort=False):
@@ -77,7 +77,7 @@ def _table(cells: pd.DataFrame, row_names: Sequence[Any]) -> str:
 def _pair(cell: Any) -> str:
     if cell is None:
         return "<td></td><td></td>"
-    style = f'style="background:{_GRADES[cell.grade][1]};white-space:nowrap"'
+    style = f'style="background:{GRADES[cell.grade][1]};white-space:nowrap"'
     return (
         f"<td {style}>{escape(cell.printed)}<br><small>{cell.grade}</small></td>"
         f"<td {style}>{cell.ours}<br><small>{cell.deviation}</small></td>"
