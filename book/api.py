@@ -18,7 +18,7 @@ _OPENINGS = {
 def api_pages() -> dict[str, str]:
     """The pages' texts, by their places in the book."""
     groups: dict[str, list[str]] = {title: [] for title in _OPENINGS}
-    for name in sorted(qtools.__all__, key=lambda name: (name != "Model", name)):
+    for name in sorted(dir(qtools), key=lambda name: (name != "Model", name)):
         value = getattr(qtools, name)
         groups[_group(value)].append(_entry(f"qtools.{name}", value))
     pages = {
