@@ -1,7 +1,7 @@
 """The usual size and ten or more times it: CPU time, and the peak memory of a fresh process."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from multiprocessing import get_context
@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 import qtools as qt
-from benchmarks.speed.jobs import curve, sparse
+from benchmarks.speed.jobs import curve, fat_tree, sparse
 from benchmarks.speed.timing import duration, timed
 
 EVENTS = 10_240_000  # runs double in length, so only this times a power of two is met exactly
@@ -35,6 +35,21 @@ def circuits(method: str, count: int) -> partial:
     return partial(network.solve, method)
 
 
+def long_path(window: int) -> partial:
+    """A saturated window that is half of what the path holds."""
+    route = [{"route": ["A", "B", "C"]}]
+    path = qt.Network(link_rate=1, arrival_rate="saturated", window=window, circuits=route)
+    return simulate(path.replace(propagation_delay=window / 2), 4 * EVENTS)
+
+
+def trace(seconds: int) -> partial:
+    return partial(qt.load("five_node").trace, seconds)
+
+
+def fabric(hosts: int) -> Callable[[], qt.Result]:
+    return lambda: fat_tree(2 * round((hosts / 2) ** (1 / 3))).solve("open")
+
+
 def peak_megabytes() -> float:
     """Linux only. `getrusage` would report the parent's peak, which a new process inherits."""
     return int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]) / 1024
@@ -54,6 +69,9 @@ def measure() -> Iterator[dict[str, object]]:
         ("`reduced`, circuits", partial(circuits, "reduced"), (100, 1000), "linear"),
         ("`linearizer`, circuits", partial(circuits, "linearizer"), (100, 1000), "quadratic"),
         ("20 million events, circuits", partial(circuits, "simulation"), (100, 1000), "log"),
+        ("41 million events, window in flight", long_path, (500, 5000), "constant"),
+        ("Trace, seconds", trace, (20_000, 200_000), "linear"),
+        ("Multipath fat tree, hosts", fabric, (128, 1024), "routes, 32-fold"),
     ]:
         with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as fresh:
             small, large = fresh.map(cost, [prepare] * 2, sizes)
