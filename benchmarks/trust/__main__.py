@@ -1,4 +1,4 @@
-"""python -m benchmarks.trust {accuracy,coverage} [FAMILY ...] [--count N]: a Markdown table."""
+"""python -m benchmarks.trust {accuracy,coverage,default} [FAMILY ...]: a Markdown table."""
 
 import argparse
 import pkgutil
@@ -12,6 +12,8 @@ import pandas as pd
 from benchmarks import trust
 from benchmarks.tables import print_table
 from benchmarks.trust import values
+from benchmarks.trust._default import default
+from benchmarks.trust._wide import DRAWS
 
 
 def accuracy(family: ModuleType, count: int | None) -> Iterator[dict[str, object]]:
@@ -64,10 +66,17 @@ def coverage(family: ModuleType, count: int | None) -> Iterator[dict[str, object
 def main() -> None:
     known = [m.name for m in pkgutil.iter_modules(trust.__path__) if not m.name.startswith("_")]
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("measure", choices=["accuracy", "coverage"])
-    parser.add_argument("families", nargs="*", help=f"default: {' '.join(known)}")
+    parser.add_argument("measure", choices=["accuracy", "coverage", "default"])
+    parser.add_argument(
+        "families", nargs="*", help=f"of {' '.join(known)}; or, for default, of {' '.join(DRAWS)}"
+    )
     parser.add_argument("--count", type=int, help="models, or seeds")
+    parser.add_argument("--seed", type=int, default=2026, help="of the models, for default")
     arguments = parser.parse_args()
+    if arguments.measure == "default":
+        count, kinds = arguments.count or 100, arguments.families or DRAWS
+        print_table(row for kind in kinds for row in default(kind, count, arguments.seed))
+        return
     measure = accuracy if arguments.measure == "accuracy" else coverage
     families: Iterable[str] = arguments.families or known
     modules = [import_module(f"{trust.__name__}.{name}") for name in families]
