@@ -26,7 +26,7 @@ def trial(rng: np.random.Generator) -> Iterator[Error]:
         error_probability=rng.uniform(0, 0.05),
     )
     try:
-        analysed = network.solve()
+        analysed = network.solve("decomposition")
         simulated = network.solve("simulation", max_events=5e6)
     except (qt.UnstableError, qt.DeadlockError):
         return

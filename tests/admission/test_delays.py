@@ -111,3 +111,11 @@ def test_a_huge_window_is_refused_and_solve_simulates_instead(three_hops):
 def test_bad_input_names_its_field(three_hops, change):
     with pytest.raises(qt.InputError, match=next(iter(change))):
         three_hops.replace(**change)
+
+
+def test_a_wait_that_one_message_in_a_million_meets_is_simulated_in_few_events():
+    circuit = qt.Admission(arrival_rate=2, window=11, link_rates=[10, 10, 10])
+    result, exact = circuit.solve("simulation", precision=0.1, max_events=4e6), circuit.solve()
+    assert not result.warnings
+    for name in ("admission_delay", "blocking"):
+        assert result.summary[name] == pytest.approx(exact.summary[name], rel=0.15)

@@ -218,17 +218,19 @@ def test_simulation_agrees(model):
 
 def test_a_hundred_terminals():
     model = RING.replace(terminals=100, terminal_rates=0.008, walk_time=0.01)
-    result, simulated = model.solve(), model.solve("simulation", precision=0.02)
-    assert result.method == "simplified"
-    assert "at most 12 terminals" in result.warnings[0]
+    result = model.solve("simplified")
+    simulated = model.solve("simulation", precision=0.02)
     for metric in ["terminal_wait", "bridge_wait", "bridge_loss"]:
         assert result.summary[metric] == pytest.approx(simulated.summary[metric], rel=0.04)
+    quiet = model.replace(bridge_rate=0.01, bridge_buffer=1).solve()
+    assert quiet.method == "simplified"
+    assert "at most 12 terminals" in quiet.warnings[0]
 
 
 def test_warnings():
     assert not RING.solve().warnings
     assert "bunch" in RING.replace(walk_time=0.001).solve("simplified").warnings[0]
-    assert not RING.replace(bridge_rate=0.01).solve("simplified").warnings
+    assert not RING.replace(bridge_rate=0.01, bridge_buffer=2).solve("simplified").warnings
     assert "4.7" in RING.solve("as_printed").warnings[0]
     assert "none was seen" in RING.replace(bridge_buffer=500).solve("simulation").warnings[0]
 
@@ -251,3 +253,11 @@ def test_warnings():
 def test_refusals_are_named(change, method, error, message):
     with pytest.raises(error, match=message):
         RING.replace(**change).solve(method)
+
+
+def test_a_loss_of_two_in_a_million_is_simulated_in_few_events():
+    ring = qt.load("bridge_ring").replace(bridge_buffer=16)
+    result = ring.solve("simulation", precision=0.15, metrics=["bridge_loss"], max_events=3e7)
+    assert not result.warnings
+    exact = ring.solve("exact").summary["bridge_loss"]
+    assert result.summary["bridge_loss"] == pytest.approx(exact, rel=0.25)

@@ -70,3 +70,13 @@ def test_a_bad_target_is_named(target):
 def test_a_bad_method_is_named():
     with pytest.raises(qt.InputError, match="Did you mean 'simplified'"):
         RING.smallest_buffer(0.01, "simplifed")
+
+
+def test_two_rings_are_sized_by_simulation_since_the_analysis_asks_too_much():
+    assert RINGS.smallest_buffer(1e-3, "simplified") == 9
+    assert RINGS.smallest_buffer(1e-3) == 7
+    enough, too_few = (
+        RINGS.replace(bridge_buffer=size).solve("simulation", seed=5, precision=0.3).summary
+        for size in (7, 6)
+    )
+    assert enough["bridge_loss"] < 1e-3 < too_few["bridge_loss"]

@@ -111,3 +111,18 @@ def test_the_second_ring_inherits_what_it_does_not_set():
         listed.replace(**{"second_ring.terminals": 2})
     with pytest.raises(qt.InputError, match=r"external_fraction = 1\.5"):
         RINGS.replace(external_fraction=1.5)
+
+
+def test_by_default_the_loss_is_simulated():
+    result = RINGS.solve(precision=0.05)
+    assert result.method == "simulation"
+    assert "overstates" in result.warnings[0]
+
+
+def test_splitting_leaves_the_loss_where_plain_counting_puts_it():
+    model = RINGS.replace(external_fraction=0.7)
+    split = model.solve("simulation", precision=0.08, metrics=["bridge_loss"]).summary
+    plain = model.solve("simulation", precision=0.003, metrics=["terminal_wait"]).summary
+    margin = 1.5 * (split["bridge_loss_ci"] + plain["bridge_loss_ci"])
+    assert margin < 0.4 * plain["bridge_loss"]
+    assert split["bridge_loss"] == pytest.approx(plain["bridge_loss"], abs=margin)

@@ -182,3 +182,14 @@ def test_what_cannot_be_analysed_is_refused_by_name():
 def test_bad_input_names_its_field(change):
     with pytest.raises(qt.InputError, match=next(iter(change))):
         TEN.replace(**change)
+
+
+def test_a_seldom_admitted_class_reaches_its_precision_in_few_events():
+    node = qt.DynamicControl(
+        buffers=10, transit_rate=10, external_rate=10, link_rate=10, blocking_penalty=5
+    )
+    result = node.solve("simulation", max_events=1e6)
+    assert not result.warnings
+    assert result.summary["external_throughput"] == pytest.approx(
+        node.solve().summary["external_throughput"], rel=0.015
+    )

@@ -190,7 +190,7 @@ def test_a_large_group_is_refused_by_name_and_falls_back():
     lan = file_server(30)
     with pytest.raises(qt.TooLargeError, match=r"0->S.*26 more.*'linearizer'"):
         lan.solve("mva")
-    result = lan.solve("mva")
+    result = lan.solve()
     assert result.method == "linearizer"
     assert "Did not use 'mva'" in result.warnings[0]
     assert result.summary["throughput"] == pytest.approx(1 / 6, rel=0.02)
@@ -253,7 +253,7 @@ def test_a_short_run_on_a_full_ring_has_forgotten_its_start():
 
 
 def test_a_busy_ring_warns():
-    assert "ring is at" in ring_of_pairs("lan_explicit", 24).solve("mva").warnings[0]
+    assert "Waiting for the token" in ring_of_pairs("lan_explicit", 24).solve("mva").warnings[0]
 
 
 def test_the_simulator_states_its_limits():
@@ -291,3 +291,44 @@ def test_a_claim_of_accuracy_can_hold_and_fail():
 def test_bad_input_is_named(change, message):
     with pytest.raises(qt.InputError, match=message):
         qt.load("lan_explicit").replace(**change)
+
+
+def test_stop_and_wait_is_simulated_since_its_one_message_cannot_queue():
+    lan = qt.TwoLayerLan(
+        stations=["A", "B"],
+        connections=[{"from": "A", "to": "B"}],
+        window=1,
+        switchover=0.01,
+        transmission_time=1,
+        ack_transmission_time=0.1,
+        transport_time=0.05,
+        application_time=0.1,
+    )
+    assert "small windows" in lan.solve("mva").warnings[0]
+    found = lan.solve().summary
+    response_time = 1 + 0.1 + 4 * 0.05 + 0.04  # and last, two token waits and two flights
+    assert found["response_time"] == pytest.approx(response_time, rel=0.01)
+    assert found["throughput"] == pytest.approx(1 / (response_time + 0.1), rel=0.01)
+    assert found["ring_load"] == pytest.approx(1.1 / (response_time + 0.1), rel=0.01)
+
+
+def test_a_lan_whose_ring_hardly_matters_is_analysed():
+    result = qt.load("lan_explicit").replace(transmission_time=0.2).solve()
+    assert (result.method, result.warnings) == ("mva", ())
+
+
+@pytest.mark.parametrize(
+    ("name", "change"),
+    [
+        ("lan_explicit", {"reply_time": 5}),
+        ("lan_piggybacked", {"ack_transmission_time": 0.1}),
+        ("lan_piggybacked", {"ack_priority": "preemptive"}),
+        ("lan_piggybacked", {"ack_transport_time": 1}),
+        ("lan_explicit", {"stations.B1.server": True}),
+    ],
+)
+def test_an_option_that_changes_nothing_is_reported(name, change):
+    plain, changed = qt.load(name).solve("mva"), qt.load(name).replace(**change).solve("mva")
+    assert changed.summary == plain.summary
+    (warning,) = set(changed.warnings) - set(plain.warnings)
+    assert warning.startswith(f"{next(iter(change))} has no effect")

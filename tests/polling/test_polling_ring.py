@@ -40,14 +40,17 @@ def conservation(ring):
 def test_waits_meet_the_pseudo_conservation_law(seed):
     ring = random_ring(seed)
     weights, total = conservation(ring)
-    assert weights @ ring.solve().stations["wait"] == pytest.approx(total, rel=1e-12)
+    assert weights @ ring.solve("boxma_meister").stations["wait"] == pytest.approx(total, rel=1e-12)
 
 
 @pytest.mark.parametrize("seed", range(4))
 def test_simulated_waits_meet_the_law_too(seed):
     ring = random_ring(seed, saturation=0.7)
     weights, total = conservation(ring)
-    simulated, analysed = ring.solve("simulation", seed=seed, precision=0.02), ring.solve()
+    simulated, analysed = (
+        ring.solve("simulation", seed=seed, precision=0.02),
+        ring.solve("boxma_meister"),
+    )
     assert weights @ simulated.stations["wait"] == pytest.approx(total, rel=0.02)
     for metric in ["load", "cycle_time"]:
         assert simulated.summary[metric] == pytest.approx(analysed.summary[metric], rel=0.01)
@@ -95,8 +98,10 @@ def test_order_and_time_unit_do_not_matter():
     other = qt.PollingRing(
         arrival_rates=[300, 200, 100], service=[2e-4, 5e-4, 1e-3], switchover=1e-4
     )
-    waits = ring.solve().stations["wait"].to_numpy()
-    assert 1000 * other.solve().stations["wait"].to_numpy()[::-1] == pytest.approx(waits)
+    waits = ring.solve("boxma_meister").stations["wait"].to_numpy()
+    assert 1000 * other.solve("boxma_meister").stations["wait"].to_numpy()[::-1] == pytest.approx(
+        waits
+    )
 
 
 @pytest.mark.parametrize("method", ["boxma_meister", "simulation"])
@@ -104,7 +109,7 @@ def test_one_busy_station_is_unstable_below_a_load_of_one(method):
     ring = qt.PollingRing(arrival_rates=[0.1, 0.5], service=1, switchover=0.4)
     with pytest.raises(qt.UnstableError, match=r"arrival_rates.*station 2.*0\.6"):
         ring.solve(method)
-    assert ring.replace(switchover=0.4 - 1e-9).solve().stations["wait"]["2"] > 1e8
+    assert ring.replace(switchover=0.4 - 1e-9).solve("boxma_meister").stations["wait"]["2"] > 1e8
 
 
 def test_unequal_stations_are_not_solved_exactly():
@@ -112,7 +117,7 @@ def test_unequal_stations_are_not_solved_exactly():
     with pytest.raises(qt.UnsupportedError, match="boxma_meister"):
         ring.solve("exact")
     assert not ring.solve().exact
-    assert not ring.solve().warnings
+    assert not ring.replace(arrival_rates=[0.05, 0.02, 0.02, 0.02]).solve().warnings
     assert (
         "simulation"
         in ring.replace(arrival_rates=[0.5, 0.1, 0.1, 0.1]).solve("boxma_meister").warnings[0]
@@ -137,3 +142,12 @@ def test_bad_input_is_named(change, message):
 def test_a_ring_survives_its_dictionary():
     for ring in [random_ring(1), qt.load("polling_ring")]:
         assert qt.PollingRing(**ring.to_dict()) == ring
+
+
+def test_long_messages_beside_a_fast_station_are_simulated():
+    ring = qt.PollingRing(arrival_rates=[0.01, 2, 0.05], service=[20, 0.1, 0.1], switchover=0.01)
+    assert "over 5% out" in ring.solve("boxma_meister").warnings[0]
+    result = ring.solve()
+    assert result.method == "simulation"
+    # From an independent simulator.
+    assert result.stations["wait"].iloc[:2].tolist() == pytest.approx([2.568, 4.614], rel=0.05)

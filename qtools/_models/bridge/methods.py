@@ -1,5 +1,7 @@
 """The methods of one ring and of two, and where their analyses are in doubt."""
 
+import math
+
 from qtools._models.bridge.description import BridgeDescription
 from qtools._models.bridge.layout import fed_rings, lay_out
 from qtools._models.bridge.measures import measures, row_names
@@ -16,7 +18,10 @@ OPTIONS: dict[str, dict[str, bool]] = {
 }
 _UNEQUAL = "unequal terminals"
 _ROUGH_LOSS = 0.5  # the relative error of a simulated loss that is still worth having
-_MOST_BUNCHING = 0.005
+_LEAST_LOSS = 1e-9  # a brief simulation cannot measure a rarer one, so it raises no doubt
+# The accuracy map finds no main metric 5% out within these bounds.
+_MOST_BUNCHING = 0.015  # of the index in `_bunching`
+_QUIET_BRIDGE = 0.05  # the share of the time for which a bridge between two rings sends
 
 
 def _analysis(name: str, *cautions: Caution[BridgeDescription]) -> Method[BridgeDescription]:
@@ -50,11 +55,14 @@ def _misprint(model: BridgeDescription, result: Result) -> str:
 
 
 def _poisson_traffic(model: BridgeDescription, result: Result) -> str | None:
-    if not fed_rings(lay_out(model)):
+    rings, found = lay_out(model), result._measures()
+    times = [rings[n].bridge_transmission_time for n in fed_rings(rings)]
+    quiet = (found["bridges.throughput"] * times <= _QUIET_BRIDGE).all()
+    if quiet and (found["bridges.loss"] < _LEAST_LOSS).all():
         return None
     return (
         "The analysis takes the traffic between the rings to be Poisson. It usually overstates "
-        "the bridge's loss, often many times over."
+        "the bridge's loss, often many times over, and the waits behind a busy bridge."
     )
 
 
@@ -62,19 +70,28 @@ def _bunching(model: BridgeDescription, result: Result) -> str | None:
     """An empirical index of the error of treating the terminals as independent.
 
     It counts the terminals' messages that a busy period of the bridge brings on, and discounts
-    rings whose cycles are steady anyway, being seldom idle or long.
+    rings whose cycles are steady anyway, being seldom idle or long. A loss is the more sensitive
+    the rarer it is, and the waits are as sensitive as a loss of 5%.
     """
     (ring,), found = lay_out(model), result.summary
     busy = found["bridge_throughput"] * ring.bridge_transmission_time
     busy_period = ring.bridge_transmission_time * busy / max(1 - busy, 1e-9)
     idle = ring.round_trip / found["cycle_time"]
     length = 1 + ring.round_trip / ring.transmission_time
-    if found["terminal_throughput"] * busy_period * idle / length <= _MOST_BUNCHING:
+    loss = found["bridge_loss"]
+    sensitivity = 1 - math.log(loss if _LEAST_LOSS <= loss < 0.05 else 0.05)
+    if found["terminal_throughput"] * busy_period * idle / length * sensitivity <= _MOST_BUNCHING:
         return None
     return (
         "The bridge's visits vary enough to bunch the terminals' messages, which this method "
         "ignores: waits may be 20% too low, and the loss half its true size."
     )
+
+
+def _tiny_loss(model: BridgeDescription, result: Result) -> str | None:
+    if not fed_rings(lay_out(model)) or result.summary["bridge_loss"] >= _LEAST_LOSS:
+        return None
+    return f"The loss is below {_LEAST_LOSS:g}, where this method may be out many times over."
 
 
 def _unseen_losses(model: BridgeDescription, result: Result) -> str | None:
@@ -98,27 +115,28 @@ def _combinations(model: BridgeDescription) -> dict[str, str]:
     return {}
 
 
+_TINY_LOSS = Caution(_tiny_loss, doubts=False)
 _SIMULATION = Method(SIMULATION, _simulation, {_UNEQUAL}, [Caution(_unseen_losses, doubts=False)])
 
 ONE_RING = Methods[BridgeDescription](
     rows=(
         _analysis("exact"),
-        _analysis("simplified", Caution(_bunching)),
+        _analysis("simplified", Caution(_bunching), _TINY_LOSS),
         _analysis("as_printed", Caution(_misprint)),
         _SIMULATION,
     ),
     order=lambda model: ("exact", "simplified", SIMULATION),
-    main=("terminals.throughput", "terminals.wait", "bridge_throughput", "bridge_wait"),
+    main=("terminals.throughput", "terminals.wait", "bridge_wait", "bridge_loss"),
     combinations=_combinations,
 )
 
 TWO_RINGS = Methods[BridgeDescription](
     rows=(
-        _analysis("simplified", Caution(_poisson_traffic)),
-        _analysis("detailed", Caution(_poisson_traffic)),
+        _analysis("simplified", Caution(_poisson_traffic), _TINY_LOSS),
+        _analysis("detailed", Caution(_poisson_traffic), _TINY_LOSS),
         _SIMULATION,
     ),
     order=lambda model: ("simplified", "detailed", SIMULATION),
-    main=("terminals.throughput", "terminals.wait", "bridges.throughput", "bridges.wait"),
+    main=("terminals.throughput", "terminals.wait", "bridges.wait", "bridges.loss"),
     combinations=_combinations,
 )

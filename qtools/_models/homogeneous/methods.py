@@ -1,12 +1,18 @@
 """The methods of a homogeneous network, and where its decomposition is in doubt."""
 
+import math
+
 from qtools._models.homogeneous.description import HomogeneousNetworkDescription
 from qtools._models.method import SIMULATION, Caution, Method, Methods
 from qtools._models.result import Result, simulated_result
 from qtools._numerics.replications import Plan, replicate
 
 _FEW_NODES = "no more nodes than channels"
-_LITTLE_BLOCKING = 0.02
+# The accuracy map finds no main metric 5% out within these bounds.
+_LITTLE_BLOCKING = 0.01  # of transit packets
+_LITTLE_REFUSAL = 0.05  # of new packets
+_BUSY = 0.9  # above this utilisation, any blocking that can be seen matters
+_UNSEEN = 1e-6
 
 
 def _decomposition(network: HomogeneousNetworkDescription, plan: Plan) -> Result:
@@ -30,6 +36,20 @@ def _heavy_blocking(network: HomogeneousNetworkDescription, result: Result) -> s
     )
 
 
+def _held_back(network: HomogeneousNetworkDescription, result: Result) -> str | None:
+    """Buffers that hold the load back smooth the traffic, which the analysis takes as Poisson."""
+    found = result.summary
+    processing = (1 + network.mean_hops) / (network.processor_rate or math.inf)
+    leaving = 1 / (network.exit_rate or math.inf)
+    busiest = max(found["utilisation"], found["throughput"] * max(processing, leaving))
+    if found["external_blocking"] <= (_UNSEEN if busiest > _BUSY else _LITTLE_REFUSAL):
+        return None
+    return (
+        f"A share of {found['external_blocking']:.2g} of new packets is refused, and a server is "
+        f"{busiest:.0%} busy. The delay can be 5% out, and 40% near saturation."
+    )
+
+
 def _ignored_nodes(network: HomogeneousNetworkDescription, result: Result) -> str | None:
     if network.nodes == type(network).model_fields["nodes"].default:
         return None
@@ -50,11 +70,11 @@ METHODS = Methods[HomogeneousNetworkDescription](
             "decomposition",
             _decomposition,
             {_FEW_NODES},
-            [Caution(_heavy_blocking), Caution(_ignored_nodes, doubts=False)],
+            [Caution(_heavy_blocking), Caution(_held_back), Caution(_ignored_nodes, doubts=False)],
         ),
         Method(SIMULATION, _simulation),
     ),
-    order=lambda network: ("decomposition",),
+    order=lambda network: ("decomposition", SIMULATION),
     main=("throughput", "delay"),
     combinations=_combinations,
 )

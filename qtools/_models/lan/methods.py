@@ -1,13 +1,17 @@
 """The methods of a two-layer LAN, and where its analyses are in doubt."""
 
+import numpy as np
+
 from qtools._models.lan.description import TwoLayerLanDescription
-from qtools._models.lan.layout import lay_out
+from qtools._models.lan.layout import BACK, TRANSPORT_SEND, lay_out
 from qtools._models.lan.measures import row_names
 from qtools._models.method import SIMULATION, Caution, Method, Methods
 from qtools._models.result import Result, simulated_result
 from qtools._numerics.replications import Plan, replicate
 
-_BUSY_RING = 0.6
+# The accuracy map finds no main metric 5% out below both of these.
+_MOST_RING_SHARE = 0.04  # of a response time, that rests on the ring's approximation
+_BUSY_TRANSPORT = 0.6  # the utilisation of a queue that lacks product form
 
 
 def _analysis(
@@ -20,7 +24,7 @@ def _analysis(
         rows, details = row_names(model), {"iterations": iterations}
         return Result(model.kind, name, measures, exact=False, rows=rows, details=details)
 
-    cautions = Caution(_busy_ring), Caution(_priorities)
+    cautions = Caution(_ring_matters), Caution(_priorities)
     return Method(name, run, cautions=cautions, reproduces=as_thesis)
 
 
@@ -31,24 +35,37 @@ def _simulation(model: TwoLayerLanDescription, plan: Plan) -> Result:
     return simulated_result(model.kind, estimates, plan, row_names(model))
 
 
-def _busy_ring(model: TwoLayerLanDescription, result: Result) -> str | None:
+def _ring_matters(model: TwoLayerLanDescription, result: Result) -> str | None:
+    """Frames are not Poisson, so their wait behind other frames can be wholly wrong.
+
+    So can their wait for an idle token, if a station answers too soon for its place to be random.
+    """
     from qtools._models.lan.analysis.mac import MacLayer
 
-    mac = MacLayer(lay_out(model))
-    saturation = mac.ring.saturation(mac.traffic(result._measures()["connections.throughput"]))
-    if saturation <= _BUSY_RING:
+    layout, found = lay_out(model), result._measures()
+    mac = MacLayer(layout)
+    on_ring = found["connections.data_mac_delay"] + found["connections.ack_mac_delay"]
+    waits = on_ring - mac.frames.sum(axis=1) - 2 * layout.propagation
+    idle_waits = mac.ring.latency + 2 * mac.ring.spread
+    answers = layout.times[:, TRANSPORT_SEND::BACK].min(axis=1)
+    sure = idle_waits * np.maximum(1 - mac.ring.latency / (2 * answers), 0)
+    if (share := np.max((waits - sure) / found["connections.response_time"])) <= _MOST_RING_SHARE:
         return None
     return (
-        f"The ring is at {saturation:.0%} of its capacity. Above {_BUSY_RING:.0%}, MAC delays "
-        "can be out by a third, and the throughputs of unequal connections by a half."
+        f"Waiting for the token takes {share:.0%} of a connection's response time. The analysis "
+        "takes frames to come at random, and can be far out at small windows or on a busy ring."
     )
 
 
 def _priorities(model: TwoLayerLanDescription, result: Result) -> str | None:
-    if lay_out(model).has_product_form:
+    found = result._measures()
+    busiest = max(
+        found[f"stations.{queue}_utilisation"].max() for queue in ("send", "receive", "server")
+    )
+    if busiest <= _BUSY_TRANSPORT or lay_out(model).has_product_form:
         return None
     return (
-        "A queue has priorities or unequal service times, so mean value analysis is "
+        "A busy queue has priorities or unequal service times, so mean value analysis is "
         "approximate. With wide windows it understates the delay of acknowledgements that "
         "have priority, and can misjudge a connection that they starve."
     )

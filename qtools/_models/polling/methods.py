@@ -9,7 +9,7 @@ from qtools._models.result import Result, simulated_result
 from qtools._numerics.replications import Plan, replicate
 
 _UNEQUAL = "unequal stations"
-_HEAVY = 0.5
+_MOST_UNEVEN = 0.2  # of the index in `_uneven`; the accuracy map finds errors of 4% there
 
 
 def _analysis(name: str, *, symmetric: bool) -> Callable[[PollingRingDescription, Plan], Result]:
@@ -28,13 +28,23 @@ def _simulation(model: PollingRingDescription, plan: Plan) -> Result:
     return simulated_result(model.kind, replicate(PollingSimulator(model), plan), plan)
 
 
-def _heavy(model: PollingRingDescription, result: Result) -> str | None:
+def _uneven(model: PollingRingDescription, result: Result) -> str | None:
+    """The error grows with the load and with how far the stations differ.
+
+    It grows four times as fast if a station gathers a backlog during another's long message.
+    """
     ring, traffic = lay_out(model)
-    if (saturation := ring.saturation(traffic)) <= _HEAVY:
+    saturation, services = ring.saturation(traffic), traffic.loads / traffic.rates
+    difference = 1 - min(
+        each.min() / each.max()
+        for each in (traffic.rates, services, traffic.squares / traffic.rates)
+    )
+    backlog = traffic.rates.max() * traffic.squares.sum() / traffic.loads.sum()
+    if saturation * difference * (1 + 3 * min(backlog, 1)) <= _MOST_UNEVEN:
         return None
     return (
-        f"The stations differ and the ring is at {saturation:.0%} of its capacity. Above "
-        f"{_HEAVY:.0%}, the wait of a lightly loaded station can be far out."
+        f"The stations differ and the ring is at {saturation:.0%} of its capacity, so the wait of "
+        "a station can be over 5% out, and by half or more on a busy ring."
     )
 
 
@@ -53,11 +63,11 @@ METHODS = Methods[PollingRingDescription](
             "boxma_meister",
             _analysis("boxma_meister", symmetric=False),
             {_UNEQUAL},
-            [Caution(_heavy)],
+            [Caution(_uneven)],
         ),
         Method(SIMULATION, _simulation, {_UNEQUAL}),
     ),
-    order=lambda model: ("exact",) if model._is_symmetric() else ("boxma_meister",),
+    order=lambda model: ("exact",) if model._is_symmetric() else ("boxma_meister", SIMULATION),
     main=("stations.wait",),
     combinations=_combinations,
 )

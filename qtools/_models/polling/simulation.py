@@ -19,6 +19,7 @@ from qtools._numerics.idle_token import spin_token
 
 _SENT, _WAITED, _BUSY, _CLOCKS = range(4)  # the rows of the totals
 _ELAPSED, _SWITCHING = range(2)  # the columns of the last row
+_EMPTY_VISITS = 8  # in one event, which then costs about what one of another kind does
 
 
 class _State(NamedTuple):
@@ -27,7 +28,7 @@ class _State(NamedTuple):
 
 
 class PollingSimulator:
-    """An event is one visit of the token. Rounds of an empty ring are skipped."""
+    """An event is a message sent, or a few visits that find none. Idle rounds are skipped."""
 
     watched = ("stations.wait",)
 
@@ -73,7 +74,9 @@ def _visit(
 ) -> None:
     oldest, stations = state.oldest, len(gaps)
     station, now, switching, empty_visits = state.position[0], 0.0, 0.0, 0
-    for _ in range(events):
+    visits = events * _EMPTY_VISITS
+    while visits > 0:
+        visits -= _EMPTY_VISITS if oldest[station] <= now else 1
         if oldest[station] <= now:
             service = draw_time(rng, means[station], shapes[station])
             totals[_SENT, station] += 1

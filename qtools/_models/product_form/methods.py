@@ -130,7 +130,7 @@ METHODS = Methods[ProductFormDescription](
         _approximation("reiser", _SINGLE_SERVERS, Caution(_busy_station)),
         Method(SIMULATION, _simulation, _ANY_STATION),
     ),
-    order=lambda model: ("exact", "linearizer", "schweitzer"),
+    order=lambda model: ("exact", "linearizer", "schweitzer", SIMULATION),
     main=("chains.throughput", "chains.response_time"),
     combinations=_combinations,
 )

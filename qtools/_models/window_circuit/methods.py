@@ -61,6 +61,6 @@ METHODS = Methods[WindowCircuitDescription](
         Method("approximation", _approximation, cautions=[Caution(_common_overflow)]),
         Method(SIMULATION, _simulation),
     ),
-    order=lambda circuit: ("exact", "approximation"),
+    order=lambda circuit: ("exact", "approximation", SIMULATION),
     main=("throughput",),
 )
