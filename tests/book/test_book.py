@@ -116,7 +116,7 @@ def test_all_the_maths_is_recognised_and_renders(pages, visit):
     )
     formulas = set()
     for path, html in pages.items():
-        if "<article" in html:
+        if "<article" in html and path.parent.name != "api":  # docstrings have no maths
             formulas.update(unescape(tex) for _, tex in maths.findall(html))
             prose = re.sub(
                 r"<(pre|code)\b.*?</\1>|<[^>]*>", "", maths.sub("", article(html)), flags=re.S
