@@ -12,7 +12,7 @@ from typer import Argument, Context, Exit, Option, Typer
 from qtools._cli.options import AsJson, Jobs, assignments
 from qtools._collection.catalogue import catalogue, every_notebook, open_collection
 from qtools._errors import InputError
-from qtools._files import Collection
+from qtools._files import IN_CHECKOUT, Collection
 
 if TYPE_CHECKING:
     from qtools._collection.run import Job
@@ -133,10 +133,11 @@ def lab(
     if collection and folder:
         raise InputError("--folder copies the bundled notebooks. Leave it out with --collection.")
     own = open_collection(collection).root if collection else None
+    tour = "notebooks/start_here.ipynb" if IN_CHECKOUT and not folder else "start_here.ipynb"
     folder, copied = (own, 0) if own else prepare_workspace(folder)
     if copied:
         print(f"Copied {copied} notebooks to {folder}.", flush=True)
-    start = [] if own else ["--LabApp.default_url=/lab/tree/start_here.ipynb"]
+    start = [] if own else [f"--LabApp.default_url=/lab/tree/{tour}"]
     options = [f"--ServerApp.root_dir={folder.resolve()}", *start, *context.args]
     # With -P, a file in the current folder, such as queue.py, cannot hide one of Python's.
     command = [sys.executable, "-P", "-m", "jupyterlab", *options]

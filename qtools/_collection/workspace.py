@@ -3,26 +3,28 @@
 from pathlib import Path
 
 from qtools._errors import InputError
-from qtools._files import DATA, IN_CHECKOUT, NOTEBOOKS, Collection, write_atomically
+from qtools._files import DATA, IN_CHECKOUT, NOTEBOOKS, ROOT, Collection, write_atomically
 
 DEFAULT_FOLDER = Path("qtools-notebooks")
+_COPIED = (".ipynb", ".svg")  # the notebooks, and the lectures' drawings
 _STARTER = DATA / "starter"  # a collection with one exhibit
 
 
 def prepare_workspace(folder: Path | None) -> tuple[Path, int]:
     """The folder to open, and how many notebooks were copied there. None is overwritten.
 
-    A checkout's own notebooks are opened in place, unless `folder` is given.
+    A checkout is opened in place, unless `folder` is given. It is opened at its top, so that the
+    notebooks' links to the manual lead somewhere.
     """
     if folder is None and IN_CHECKOUT:
-        return NOTEBOOKS, 0
+        return ROOT, 0
     folder = folder or DEFAULT_FOLDER
     copied = 0
-    for notebook in [*NOTEBOOKS.glob("*.ipynb"), *NOTEBOOKS.glob("[!.]*/*.ipynb")]:
-        target = folder / notebook.relative_to(NOTEBOOKS)
-        if not target.exists() and not target.is_symlink():
-            write_atomically(target, notebook.read_bytes())
-            copied += 1
+    for source in [*NOTEBOOKS.glob("[!.]*.*"), *NOTEBOOKS.glob("[!.]*/[!.]*.*")]:
+        target = folder / source.relative_to(NOTEBOOKS)
+        if source.suffix in _COPIED and not target.exists() and not target.is_symlink():
+            write_atomically(target, source.read_bytes())
+            copied += source.suffix == ".ipynb"
     return folder, copied
 
 

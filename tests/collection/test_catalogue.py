@@ -89,7 +89,12 @@ def test_lab_copies_the_notebooks_and_overwrites_none(cli, tmp_path, monkeypatch
     assert cli("lab", "--folder", "work", "--no-browser").status == 0
     assert mine.read_text() == "my edits"
     assert len(list(mine.parent.rglob("*.ipynb"))) == len(every_notebook())
+    assert (mine.parent / "five_node" / "lecture_five_node.svg").is_file()
     assert {"--no-browser", f"--ServerApp.root_dir={mine.parent}"} <= {*launched[0]}
+
+    assert cli("lab").status == 0  # in a clone, the manual must be within reach of the links
+    tour = "--LabApp.default_url=/lab/tree/notebooks/start_here.ipynb"
+    assert {f"--ServerApp.root_dir={ROOT}", tour} <= {*launched[1]}
     assert launched[0][1:4] == ["-P", "-m", "jupyterlab"]
 
 
