@@ -4,10 +4,13 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from qtools._models.method import Method, Methods
 from qtools._models.network import cautions, features
+from qtools._models.network.deadlock_proof import can_deadlock
 from qtools._models.network.description import NetworkDescription
-from qtools._models.network.layout import Layout, lay_out
+from qtools._models.network.layout import UNLIMITED, Layout, lay_out
 from qtools._models.network.limits import binding, limited
 from qtools._models.result import Result
 from qtools._numerics.replications import Plan
@@ -98,6 +101,9 @@ _EVERY = {"priority_share", "exempt", *_ACKS, *_choices("packet_lengths", "expon
 # These fields matter only where a limit binds, and are features of `combinations` there.
 _IF_BINDING = {"queue_limit", "timeout", *_choices("when_full", "drop")}
 _EVERY |= {"propagation_delay", *_IF_BINDING}
+# With these, as with a limit that binds, no analysis is exact.
+_APPROXIMATED = _ACKS | {"admission_queue", "local_windows"}
+_APPROXIMATED |= _choices("packet_lengths", "exponential")
 
 _CLOSED = _EVERY | _ITERATED_ACKS | _BUFFERS | _ACCESS | {features.BARE_INPUT_LIMIT}
 _THESIS = _CLOSED - {features.WAITS_AS_PRINTED}
@@ -115,38 +121,58 @@ _SIMULATED |= {
 }
 _SIMULATED |= _choices("packet_lengths", "hyperexponential", "burst1", "burst2", "constant")
 
-_OF_ANALYSES = (
-    cautions.DEADLOCK,
-    cautions.BLOCKING,
-    cautions.ADMISSION_DELAY,
-    cautions.OVERLOADED_LINK,
-    cautions.KEPT_LENGTHS,
-)
-_OF_THESIS = (*_OF_ANALYSES, cautions.PRINTED_ERRORS)
+_OF_ALL = (cautions.DEADLOCK, cautions.KEPT_LENGTHS)
+_OF_ITERATIONS = (*_OF_ALL, cautions.BLOCKING, cautions.ACKNOWLEDGEMENTS, cautions.OVERLOADED_LINK)
+_OF_CLOSED = (*_OF_ITERATIONS, cautions.ADMISSION_DELAY, cautions.ACCESS_DELAY)
+_OF_THESIS = (*_OF_CLOSED, cautions.PRINTED_ERRORS)
+
+# Each keeps an analysis that may be passed over to some tens of milliseconds.
+_QUICK_VECTORS = 1e4  # of populations, for `convolution`
+_QUICK_CIRCUITS = 300  # for `linearizer`
+_QUICK_ROOM = 100  # packets within one limit; `finite_buffer` may refuse more
 
 
 def _order(network: NetworkDescription) -> Sequence[str]:
-    if not lay_out(network).windowed.any():
-        return ("open", "simulation")
-    return ("convolution", "linearizer", "reduced", "simulation")
+    """The analyses that suit the model, and then simulation.
+
+    What makes one closed method doubtful makes them all so. Where that may happen, only one is
+    tried, unless a simulation may not answer.
+    """
+    layout = lay_out(network)
+    bound, used = binding(layout), METHODS.features(network).keys()
+    doubtful = limited(bound) or bool(used & _APPROXIMATED)
+    older: tuple[str, ...] = ("convolution", "linearizer", "reduced")
+    may_fail = doubtful and (not used <= _SIMULATED or can_deadlock(layout))
+    if not layout.windowed.any():
+        older = ("open",)
+    elif doubtful and not may_fail:
+        small = np.log1p(layout.population).sum() <= np.log(_QUICK_VECTORS)
+        older = (older[0 if small else 1 if len(layout.window) <= _QUICK_CIRCUITS else 2],)
+    if not limited(bound) or used & ((_CLOSED | _OPEN) - _FINITE):
+        return (*older, "simulation")
+    limits = np.concatenate([bound.buffers, bound.input_limit, bound.queue_limit])
+    if used <= _FINITE and (may_fail or limits[limits < UNLIMITED].max() > _QUICK_ROOM):
+        return ("finite_buffer", *older, "simulation")
+    return ("finite_buffer", "simulation")
 
 
-METHODS = Methods[NetworkDescription](
+METHODS: Methods[NetworkDescription] = Methods(
     rows=(
-        Method("convolution", _convolution, _CLOSED, _OF_ANALYSES),
-        Method("reduced", _reduced, _CLOSED, _OF_ANALYSES),
+        Method("convolution", _convolution, _CLOSED, _OF_CLOSED),
+        Method("reduced", _reduced, _CLOSED, (*_OF_CLOSED, cautions.HEURISTIC)),
         Method("thesis_first", _thesis_first, _THESIS, _OF_THESIS, reproduces=True),
         Method("thesis_second", _thesis_second, _THESIS, _OF_THESIS, reproduces=True),
-        Method("linearizer", _linearizer, _CLOSED, _OF_ANALYSES),
-        Method("open", _open, _OPEN, (*_OF_ANALYSES, cautions.IGNORED_WINDOWS)),
+        Method("linearizer", _linearizer, _CLOSED, _OF_CLOSED),
+        Method("open", _open, _OPEN, (*_OF_ITERATIONS, cautions.IGNORED_WINDOWS)),
         Method("ideal_open", _ideal_open, _EVERY | _ITERATED_ACKS, reproduces=True),
         Method("simulation", _simulation, _SIMULATED),
-        Method(
-            "finite_buffer", _finite_buffer, _FINITE, (cautions.DEADLOCK, cautions.KEPT_LENGTHS)
-        ),
+        Method("finite_buffer", _finite_buffer, _FINITE, (*_OF_ALL, cautions.REFUSALS)),
     ),
     order=_order,
-    main=("throughput", "delay", "circuits.throughput", "circuits.delay"),
+    main=(
+        *("throughput", "delay", "circuits.throughput", "circuits.delay"),
+        *("circuits.admission_delay", "circuits.access_delay"),
+    ),
     is_time=lambda measure: "delay" in measure,
     combinations=lambda network: features.combinations(lay_out(network)),
 )

@@ -11,10 +11,11 @@ The sums over the states are taken node by node and circuit by circuit (belief p
 one circuit it is Marie's method). That is exact where no circuit leaves its first node.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from qtools._errors import ConvergenceError, UnstableError
 from qtools._models.network.analysis.finite.memory import Memory, Traffic
 from qtools._models.network.analysis.finite.stays import POOLED, find_stays
 from qtools._models.network.analysis.finite.sums import Sums
@@ -28,6 +29,10 @@ _TOLERANCE = 1e-7  # far below the method's own error, and some passes short of 
 _MOST_WORK = 4e9  # terms of a whole iteration: about twenty seconds
 _LIGHT = 1e-3  # the load at the start, so that the iteration finds what an empty network reaches
 _LEAST_SPARE = 1e-6  # of a link, during a pass in which open circuits overload it
+
+
+class _CollapseError(UnstableError, ConvergenceError):
+    """A collapse, after which `solve()` may still ask another method."""
 
 
 class _Pass(NamedTuple):
@@ -72,7 +77,10 @@ class FiniteModel:
         light = np.append(np.log(_LIGHT) * (counts.count > 0), np.log(_LIGHT * slow))
         passes = int(np.clip(_MOST_WORK / (self.operations + 1), 40, 2000))
         iteration = Iteration(self._update, -np.inf, np.inf, self._watch, passes, _TOLERANCE, 0.9)
-        iteration.accelerated(self._update(self._update(light)))
+        try:
+            iteration.accelerated(self._update(self._update(light)))
+        except UnstableError as error:
+            raise _CollapseError(str(error)) from None
         return self._steady_state(self._last)
 
     def _update(self, state: Floats) -> Floats:
@@ -165,12 +173,27 @@ class FiniteModel:
                 "operations": self.operations,
                 "storage": float(self._sums.storage),
                 "iterations": self._passes,
+                **self._worst_refusals(done),
             },
             extra_delay=total(layout.route_circuit, shifted, len(throughput)),
             ratio=ratio,
             admitted=done.admitted,
             exact=bool(one_node),
         )
+
+    def _worst_refusals(self, done: _Pass) -> dict[str, Any]:
+        """The largest refused shares, by which the method's error grows, and where they are."""
+        layout, visits = self._layout, self._visits
+        at_link = 1 - done.traffic.ratio / (layout.queue_rate[visits.queue] * done.traffic.demand)
+        goes_on = total(visits.circuit, 1.0 - visits.at_entry, len(layout.window)) > 0
+        goes_on |= layout.windowed & (layout.over_routes(self._outside) > 0)
+        at_entry = (1 - done.admitted) * goes_on
+        return {
+            "link_refusal": max(float(at_link.max()), 0.0),
+            "most_refused_link": layout.queue_names[visits.queue[at_link.argmax()]],
+            "entry_refusal": max(float(at_entry.max()), 0.0),
+            "most_refused_circuit": layout.circuit_names[at_entry.argmax()],
+        }
 
     def _blocking(self, done: _Pass) -> Floats2:
         """The refused share of the attempts at each node; where there are none, of the time."""
