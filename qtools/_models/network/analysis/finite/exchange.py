@@ -25,10 +25,10 @@ from qtools._models.network.layout import NOWHERE, Layout
 from qtools._models.network.visits import EXTERNAL, TRANSIT, data_visits, total
 from qtools._numerics.arrays import Floats, Floats2
 
-_TOLERANCE = 1e-7  # far below the method's own error, and some passes short of rounding
+_TOLERANCE = 1e-7  # far below the method's own error; an exact answer is reached at once
 _MOST_WORK = 4e9  # terms of a whole iteration: about twenty seconds
 _LIGHT = 1e-3  # the load at the start, so that the iteration finds what an empty network reaches
-_LEAST_SPARE = 1e-6  # of a link, during a pass in which open circuits overload it
+_LEAST_SPARE = 1e-12  # of a link, during a pass in which open circuits overload it
 
 
 class _CollapseError(UnstableError, ConvergenceError):

@@ -12,6 +12,7 @@ import numpy as np
 
 from qtools._models.network.analysis.finite.stays import Stays
 from qtools._models.network.layout import Layout
+from qtools._models.network.limits import limited
 from qtools._models.network.visits import Visits, total
 from qtools._numerics.arrays import Floats
 
@@ -39,7 +40,7 @@ class Memory:
     def __init__(self, layout: Layout, visits: Visits, stays: Stays) -> None:
         self._layout, self._visits, self._stays = layout, visits, stays
         self._node = layout.queue_node[stays.queue]
-        self._hop_route = layout.hop_route
+        self._hop_route, self._limited = layout.hop_route, limited(layout)
         self._at_entry = self._node == layout.entry[stays.circuit]
 
     def correct(
@@ -55,6 +56,8 @@ class Memory:
         Sources admit packets at `rate` while they have a token, which is `outside` for that long.
         """
         layout, visits, stays = self._layout, self._visits, self._stays
+        if not self._limited:
+            return traffic.demand, traffic.demand, np.zeros(len(rate))
         queues, circuits = len(layout.queue_names), len(layout.window)
         throughput, ratio, packets, demand = traffic
         carried = throughput[visits.circuit] * ratio

@@ -20,6 +20,8 @@ from qtools._models.network.visits import data_visits, total
 _MOST_VECTORS = 1e5
 _MOST_LINEARIZED = 150
 _CHEAP_PASS = 3e5
+# A correction beyond this factor measures no such error, but a twin at the edge of overload.
+_MOST_CORRECTION = 1.25
 
 
 def solve_finite(layout: Layout) -> SteadyState:
@@ -36,7 +38,7 @@ def solve_finite(layout: Layout) -> SteadyState:
             pass
     model = FiniteModel(layout)
     state = model.solve()
-    if state.exact or not 0 < layout.windowed.sum() <= _MOST_LINEARIZED:
+    if state.exact or not 1 < layout.windowed.sum() <= _MOST_LINEARIZED:
         return state
     try:
         return _corrected(layout, state, max(model.operations, _CHEAP_PASS))
@@ -66,6 +68,8 @@ def _corrected(layout: Layout, state: SteadyState, most_operations: float) -> St
     rough, true = model.solve(), ClosedModel(twin, Convolution if small else Linearizer).solve()
     faster = np.minimum(true.throughput / rough.throughput, layout.arrival_rate / state.throughput)
     fuller = np.divide(*(total(visits.circuit, s.packets, circuits) for s in (true, rough)))
+    if np.abs(np.log([faster, fuller])).max() > np.log(_MOST_CORRECTION):
+        return state
     more_flow = total(
         visits.queue, (state.throughput * faster)[visits.circuit] * visits.ratio, len(flow)
     )
