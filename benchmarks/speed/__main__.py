@@ -6,7 +6,8 @@ from importlib import import_module
 
 from benchmarks.tables import print_table
 
-BENCHMARKS = ["solvers", "tandem", "ns3", "cores", "startup", "jobs", "scaling", "report"]
+BENCHMARKS = ["solvers", "tandem", "ns3", "cores", "startup", "jobs", "scaling"]
+BENCHMARKS += ["finite_buffer", "report"]
 
 
 def main() -> None:

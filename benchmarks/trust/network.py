@@ -1,17 +1,30 @@
 """Networks: the heuristics against convolution, and every analysis against simulation."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 import qtools as qt
-from benchmarks.trust import CoverageCase, Error, error
+from benchmarks.trust import CoverageCase, Error, error, values
+from qtools._models.network.deadlock_proof import can_deadlock
+from qtools._models.network.layout import lay_out
+from qtools._models.network.limits import binding, limited
 
 TRIALS = 300
 
 _HEURISTICS = ("linearizer", "reduced", "thesis_first", "thesis_second")
 _METRICS = ("circuits.throughput", "circuits.delay")
+_WAITS = ("circuits.admission_delay", "circuits.access_delay")
+_NOISE = 0.05  # a simulated metric counts if every circuit's interval is narrower
+_SCHEMES: dict[str, Callable[[qt.Network], object]] = {
+    "acknowledgements on the links": lambda model: model.acknowledgements != "delay",
+    "access queue": lambda model: model.access_rate,
+    "admission queue or local pools": lambda model: model.admission_queue or model.local_windows,
+    "time-outs or copies": lambda model: model.timeout or model.hop_ack_delay,
+    "kept lengths": lambda model: model.packet_lengths != "redrawn",
+}
 
 
 def random_network(rng: np.random.Generator) -> qt.Network:
@@ -35,8 +48,8 @@ def random_network(rng: np.random.Generator) -> qt.Network:
 
 def congested_network(rng: np.random.Generator) -> qt.Network:
     """`random_network` with 4 to 10 buffers and an input limit."""
-    network, buffers = random_network(rng), int(rng.integers(4, 11))
-    return network.replace(buffers=buffers, input_limit=int(rng.integers(1, buffers)))
+    ample, buffers = random_network(rng), int(rng.integers(4, 11))
+    return ample.replace(buffers=buffers, input_limit=int(rng.integers(1, buffers)))
 
 
 def varied_network(rng: np.random.Generator) -> qt.Network:
@@ -110,55 +123,74 @@ def varied_network(rng: np.random.Generator) -> qt.Network:
     return qt.Network(**fields | scheme)
 
 
+def network(rng: np.random.Generator) -> qt.Network:
+    """A `varied_network` that cannot deadlock, so that a simulation can judge it."""
+    while can_deadlock(lay_out(drawn := varied_network(rng))):
+        pass
+    return drawn
+
+
 def trial(rng: np.random.Generator) -> Iterator[Error]:
-    """One random network: with unlimited buffers, and then with one further feature."""
-    network = random_network(rng)
-    exact = network.solve("convolution")
-    yield from _compare(network, _HEURISTICS, exact, "unlimited buffers", _METRICS)
+    """The heuristics on a network without limits; then a congested network, or a varied one."""
+    ample = random_network(rng)
+    yield from _compare(ample, _HEURISTICS, ample.solve("convolution"), "unlimited buffers")
+    with suppress(qt.UnstableError, qt.ConvergenceError):  # an overload has no true value
+        yield from _congested(rng) if rng.random() < 0.4 else _varied(rng)
 
-    settings: dict[str, Any] = {"seed": int(rng.integers(2**31)), "precision": 0.03, "workers": 1}
+
+def _congested(rng: np.random.Generator) -> Iterator[Error]:
+    model = congested_network(rng)
+    if not can_deadlock(lay_out(model)):
+        methods = ("finite_buffer", "convolution", "reduced", "thesis_first")
+        metrics = (*_METRICS, "throughput", "delay")
+        yield from _compare(model, methods, _simulate(model, rng), "congested", metrics)
+
+
+def _varied(rng: np.random.Generator) -> Iterator[Error]:
+    model = network(rng)
+    layout = binding(lay_out(model))
+    older = "linearizer" if layout.windowed.any() else "open"
     methods: tuple[str, ...]
-    feature = rng.choice(["buffers", "open", "admission"], p=[0.6, 0.25, 0.15])
-    if feature == "admission":
-        rates = exact.circuits["throughput"] * rng.uniform(0.7, 0.95)
-        changes = {f"circuits.{name}.arrival_rate": rate for name, rate in rates.items()}
-        network = network.replace(admission_queue=True, **changes)
-        simulated = network.solve("simulation", **settings)
-        methods, metric = ("convolution", "thesis_first"), "circuits.admission_delay"
-        if (simulated.circuits["admission_delay"] > 1e-3).all():
-            yield from _compare(network, methods, simulated, "admission queue", (metric,))
-        return
+    schemes = [regime for regime, used in _SCHEMES.items() if used(model)]
+    if schemes:
+        methods, regime = (
+            ("finite_buffer" if model.packet_lengths != "redrawn" else older,),
+            schemes[0],
+        )
+    elif limited(layout):
+        room = min(layout.input_limit.min(), layout.queue_limit.min())
+        size = "1 to 3" if room <= 3 else "4 to 60" if room <= 60 else "above 60"
+        methods, regime = ("finite_buffer",), f"smallest limit {size}"
+    else:
+        return  # the default is exact
+    true = _simulate(model, rng)
+    metrics = tuple(name for name in (*_METRICS, *_WAITS) if name in true._measures())
+    yield from _compare(model, methods, true, regime, metrics)
 
-    buffers = int(rng.integers(4, 11))
-    network = network.replace(buffers=buffers, input_limit=int(rng.integers(1, buffers)))
-    if feature == "open":
-        network = network.replace(window=None)
-    if network.deadlock().deadlock_possible:
-        return
-    methods = ("open",) if feature == "open" else ("convolution", *_HEURISTICS)
-    try:
-        blocking = network.solve(methods[0]).nodes["external_blocking"].max()
-    except qt.UnstableError:
-        blocking = 1.0
-    band = "below 0.25" if blocking < 0.25 else "0.25 to 0.5" if blocking < 0.5 else "above 0.5"
-    simulated = network.solve("simulation", **settings)
-    yield from _compare(network, methods, simulated, f"external blocking {band}", _METRICS)
+
+def _simulate(model: qt.Network, rng: np.random.Generator) -> qt.Result:
+    seed = int(rng.integers(2**31))
+    return model.solve("simulation", seed=seed, precision=0.01, max_events=5_000_000, workers=1)
 
 
 def _compare(
-    network: qt.Network,
+    model: qt.Network,
     methods: tuple[str, ...],
     true: qt.Result,
     regime: str,
-    metrics: tuple[str, ...],
+    metrics: tuple[str, ...] = _METRICS,
 ) -> Iterator[Error]:
-    for method in methods:
+    if not true.exact:
+        metrics = tuple(
+            m for m in metrics if (values(true, f"{m}_ci") < _NOISE * values(true, m)).all()
+        )
+    for method in methods if metrics else ():
         try:
-            result = network.solve(method)
-        except qt.UnstableError:  # a refusal is no answer, so it has no error
-            continue
+            result = model.solve(method)
+        except (qt.UnstableError, qt.UnsupportedError, qt.TooLargeError, qt.ConvergenceError):
+            continue  # a refusal is no answer, so it has no error
         for metric in metrics:
-            yield error(result, true, metric, regime)
+            yield error(result, true, metric, regime)._replace(warned=bool(result._doubts))
 
 
 _AMPLE = qt.load("five_node").replace(buffers=None, input_limit=None)

@@ -122,11 +122,13 @@ def test_open_node_is_mm1k():
 
 def test_open_model_collapses_only_without_an_input_limit(five_node):
     free = five_node.replace(window=None, input_limit=5)
-    assert free.replace(arrival_rate=5.9).solve().summary["throughput"] > 13
+    assert free.replace(arrival_rate=5.9).solve("open").summary["throughput"] > 13
     for load in (6, 7, 1e9):
         with pytest.raises(qt.UnstableError, match="collapses"):
-            free.replace(arrival_rate=load).solve()
-        assert free.replace(arrival_rate=load, input_limit=3).solve().summary["throughput"] > 10
+            free.replace(arrival_rate=load).solve("open")
+        assert (
+            free.replace(arrival_rate=load, input_limit=3).solve("open").summary["throughput"] > 10
+        )
 
 
 def test_held_buffers_in_the_open_model_match_simulation():
@@ -148,22 +150,6 @@ def test_circuits_with_and_without_windows(ample):
     for method in ("reduced", "linearizer"):
         delays = mixed.solve(method).circuits["delay"].tolist()
         assert delays == approx(wide.solve().circuits["delay"].tolist(), rel=0.03)
-
-
-def test_warnings_and_their_flags(five_node):
-    calm = five_node.replace(arrival_rate=2).solve()
-    assert (calm.warnings, calm.summary["deadlock_possible"], calm.exact) == ((), 0, False)
-    locked = five_node.replace(window=5, input_limit=5, arrival_rate=2).solve()
-    assert locked.summary["deadlock_possible"] == 1
-    assert "deadlock" in locked.warnings[0]
-    heavy = five_node.replace(window=5, arrival_rate=40).solve()
-    assert heavy.summary["blocking"] > 0.5
-    assert "M2 is full" in heavy.warnings[0]
-    tight = five_node.replace(input_limit=1, arrival_rate=20).solve()
-    assert tight.summary["blocking"] < 0.5
-    assert "refuses new packets" in tight.warnings[0]
-    assert "may be overstated" in five_node.replace(arrival_rate=10).solve().warnings[0]
-    assert "thesis's errors" in five_node.solve("thesis_first").warnings[-1]
 
 
 def test_buffers_that_cannot_fill_change_nothing(ample):

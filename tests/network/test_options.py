@@ -31,7 +31,8 @@ def test_probabilistic_routing_splits_the_flow():
 
 @pytest.mark.parametrize("window", [1, 3])
 def test_admission_queue_on_one_link_is_mm1(window):
-    circuit = one_link(window=window, arrival_rate=8, admission_queue=True).solve().circuits.iloc[0]
+    network = one_link(window=window, arrival_rate=8, admission_queue=True)
+    circuit = network.solve("convolution").circuits.iloc[0]
     assert circuit["throughput"] == approx(8)
     assert circuit["admission_delay"] == approx(0.8**window / (10 - 8))
 
@@ -41,7 +42,8 @@ def test_admission_queue_with_one_token_is_mg1():
     network = qt.Network(
         link_rate=10, window=1, arrival_rate=4, admission_queue=True, circuits=circuits
     )
-    assert network.solve().circuits["admission_delay"].iloc[0] == approx(4 * 0.06 / (2 * 0.2))
+    circuit = network.solve("convolution").circuits.iloc[0]
+    assert circuit["admission_delay"] == approx(4 * 0.06 / (2 * 0.2))
 
 
 def test_thesis_admission_delay_is_that_of_chapter_5():
@@ -57,7 +59,7 @@ def test_overloaded_admission_queue():
     network = one_link(window=3, arrival_rate=11, admission_queue=True)
     with pytest.raises(qt.UnstableError, match="allow_overload"):
         network.solve()
-    circuits = network.replace(allow_overload=True).solve().circuits
+    circuits = network.replace(allow_overload=True).solve("convolution").circuits
     assert circuits["throughput"].iloc[0] == approx(10)
     assert "admission_delay" not in circuits
 
@@ -71,8 +73,8 @@ def test_both_access_queues_match_simulation(five_node):
 
 
 def test_saturated_access_queue_is_a_source_of_its_rate(five_node):
-    limited = five_node.replace(arrival_rate=1e9, access_rate=7).solve().summary
-    assert limited == approx(five_node.replace(arrival_rate=7).solve().summary)
+    limited = five_node.replace(arrival_rate=1e9, access_rate=7).solve("convolution").summary
+    assert limited == approx(five_node.replace(arrival_rate=7).solve("convolution").summary)
 
 
 def test_preemption_with_one_token():
@@ -94,11 +96,11 @@ def test_preemption_matches_simulation_and_the_thesis_does_not(ample):
 def test_local_pools(ample):
     network = ample.replace(arrival_rate=8, priority_share=0.5, local_windows=[4, 2])
     agree(network, ["priority_throughput", "ordinary_throughput"], 0.05)
-    summary = network.replace(arrival_rate=1e6).solve().summary
+    summary = network.replace(arrival_rate=1e6).solve("convolution").summary
     assert summary["priority_throughput"] == approx(2 * summary["ordinary_throughput"], rel=1e-3)
 
 
-@pytest.mark.parametrize("method", ["convolution", "open"])
+@pytest.mark.parametrize("method", ["convolution", "open", "finite_buffer"])
 def test_exempt_circuits_ignore_the_input_limit(five_node, method):
     light = five_node.replace(arrival_rate=3)
     exempt = light.replace(input_limit=1, **{"circuits.*.exempt": True}).solve(method)
@@ -114,7 +116,7 @@ def test_acknowledgements_match_simulation(ample, mode, tolerance):
 
 
 def test_acknowledgements_take_capacity(ample):
-    result = ample.replace(acknowledgements="standalone", ack_length=0.2).solve()
+    result = ample.replace(acknowledgements="standalone", ack_length=0.2).solve("convolution")
     carried = result.circuits["throughput"]
     used = (carried["VC4"] + 0.2 * (carried["VC1"] + carried["VC3"])) / 10
     assert result.links.loc["M5->M4", "utilisation"] == approx(used)

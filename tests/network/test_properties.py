@@ -3,7 +3,7 @@ from pytest import approx
 
 import qtools as qt
 
-METHODS = ["convolution", "reduced", "linearizer", "open"]
+METHODS = ["convolution", "reduced", "linearizer", "open", "finite_buffer"]
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -19,6 +19,8 @@ def test_conservation_laws(random_fields, method, seed):
     assert nodes["occupancy"].sum() == approx(circuits["throughput"] @ circuits["delay"])
     assert (links["utilisation"] <= 1).all()
     assert (links["queue_length"] >= links["utilisation"] * (1 - 1e-9)).all()
+    if method == "finite_buffer":  # each link has its own chance of success
+        return
     assert (nodes["external_blocking"] >= nodes["transit_blocking"]).all()
     for name, link in links[~exits].iterrows():
         accepted = 1 - nodes.loc[name.split("->")[1], "transit_blocking"]
@@ -28,7 +30,9 @@ def test_conservation_laws(random_fields, method, seed):
 @pytest.mark.parametrize("method", [*METHODS, "thesis_first", "thesis_second"])
 @pytest.mark.parametrize("seed", range(2))
 def test_names_order_and_time_unit_do_not_matter(random_fields, method, seed):
-    fields = {**random_fields(seed), "link_rate": 25, "acknowledgements": "standalone"}
+    fields = {**random_fields(seed), "link_rate": 25}
+    if method != "finite_buffer":
+        fields["acknowledgements"] = "standalone"
     other = {**fields, "link_rate": 25e6, "exit_rate": fields["exit_rate"] * 1e6}
     other["circuits"] = [
         {
@@ -78,7 +82,7 @@ def test_extreme_rates_give_the_limit_of_large_ones(five_node, method, extreme, 
     assert found["throughput"] == approx(near["throughput"] * scale, rel=1e-3, abs=0)
 
 
-@pytest.mark.parametrize("method", ["convolution", "reduced", "linearizer"])
+@pytest.mark.parametrize("method", ["convolution", "reduced", "linearizer", "finite_buffer"])
 def test_an_endless_way_back_passes_one_window_each_time(five_node, method):
     summary = five_node.replace(ack_delay=1e30).solve(method).summary
     assert (summary["throughput"] * 1e30, summary["delay"]) == approx((4 * 4, 0.325))

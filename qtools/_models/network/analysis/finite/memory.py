@@ -20,6 +20,9 @@ from qtools._numerics.arrays import Floats
 _RECALL = 0.1
 # A place that has cleared is often filled again before the next try. Fitted to simulations.
 _REFILLING = 2.0
+# The limits are blended by this power of their fill, since a jump from one to the next could leave
+# the equations without a solution.
+_SHARPNESS = 8
 
 
 class Traffic(NamedTuple):
@@ -93,16 +96,14 @@ class Memory:
         layout, visits, stays, node = self._layout, self._visits, self._stays, self._node
         queues, nodes = len(flow), len(layout.node_names)
         fastest = np.where(busy > 0, flow / busy, 0.0)
-        fill = (total(stays.queue, packets, queues) / layout.queue_limit)[stays.queue]
-        pace = fastest[stays.queue]
+        fills = [(total(stays.queue, packets, queues) / layout.queue_limit)[stays.queue]]
+        times = [1 / fastest[stays.queue]]
         new_flow = total(visits.queue, carried * stays.new[: len(carried)], queues)
-        for counted, leaving, limit in [
-            (True, flow, layout.buffers),
-            (stays.new, new_flow, layout.input_limit),
-        ]:
-            of_nodes = total(node, packets * counted, nodes) / limit
-            when_full = np.fmin(fastest, leaving / of_nodes[layout.queue_node])
-            nearer = counted & (of_nodes[node] > fill)
-            fill = np.where(nearer, of_nodes[node], fill)
-            pace = np.where(nearer, total(layout.queue_node, when_full, nodes)[node], pace)
-        return 1 / pace
+        pools = [(True, flow, layout.buffers), (stays.new, new_flow, layout.input_limit)]
+        for counted, leaving, limit in pools:
+            fill = total(node, packets * counted, nodes) / limit
+            when_full = np.fmin(fastest, leaving / fill[layout.queue_node])
+            fills.append(fill[node] * counted)
+            times.append(np.where(counted, 1 / total(layout.queue_node, when_full, nodes)[node], 0))
+        weights = (fills / np.max(fills, axis=0)) ** _SHARPNESS
+        return (weights * times).sum(axis=0) / weights.sum(axis=0)

@@ -70,11 +70,8 @@ def _corrected(layout: Layout, state: SteadyState, most_operations: float) -> St
     fuller = np.divide(*(total(visits.circuit, s.packets, circuits) for s in (true, rough)))
     if np.abs(np.log([faster, fuller])).max() > np.log(_MOST_CORRECTION):
         return state
-    more_flow = total(
-        visits.queue, (state.throughput * faster)[visits.circuit] * visits.ratio, len(flow)
-    )
-    return state._replace(
-        throughput=state.throughput * faster,
-        packets=state.packets * fuller[visits.circuit],
-        utilisation=np.where(flow > 0, np.minimum(state.utilisation * more_flow / flow, 1.0), 0.0),
-    )
+    throughput, packets = state.throughput * faster, state.packets * fuller[visits.circuit]
+    carried = total(visits.queue, throughput[visits.circuit] * visits.ratio, len(flow))
+    most_busy = np.minimum(total(visits.queue, packets, len(flow)), 1.0)
+    utilisation = np.minimum(carried / twin.queue_rate, most_busy)
+    return state._replace(throughput=throughput, packets=packets, utilisation=utilisation)

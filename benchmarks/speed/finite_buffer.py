@@ -1,0 +1,33 @@
+"""`finite_buffer` against simulating the same network to 1%, and its growth with the circuits."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import qtools as qt
+from benchmarks.speed.jobs import sparse
+from benchmarks.speed.timing import duration, require, timed
+
+
+def measure() -> Iterator[dict[str, object]]:
+    """CPU time, with the compiled code loaded and the verdict on deadlock known to both."""
+    limits = {"buffers": 12, "input_limit": 6, "arrival_rate": 1}
+    networks = {
+        "Five nodes": qt.load("five_node"),
+        "Abilene, 16 buffers": qt.load("abilene").replace(buffers=16, input_limit=4),
+        **{f"{count:,} sparse circuits": sparse(count, 1, **limits) for count in (200, 2000)},
+    }
+    for name, network in networks.items():
+        analyse = partial(network.solve, "finite_buffer")
+        analyse()
+        seconds, analysed = timed(analyse, repeats=5)
+        row = {"Network": name, "`finite_buffer`": duration(seconds)}
+        row["Per circuit"] = duration(seconds / len(network.circuits))
+        row |= {"Simulation": "", "Ratio": ""}
+        if len(network.circuits) <= 200:
+            simulate = partial(network.solve, "simulation", workers=1)
+            simulate(precision=0.2)
+            slow, simulated = timed(partial(simulate, precision=0.01))
+            ratio = analysed.summary["throughput"] / simulated.summary["throughput"]
+            require(abs(ratio - 1) < 0.05, f"the throughput of {name}")
+            row |= {"Simulation": duration(slow), "Ratio": f"{slow / seconds:.0f}"}
+        yield dict(row)
