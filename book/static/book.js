@@ -6,3 +6,15 @@ document.addEventListener("DOMContentLoaded", () => {
     link.append(image);
   }
 });
+
+// Punctuation stays on the line of the formula that it follows.
+document.addEventListener("DOMContentLoaded", () => {
+  for (const formula of document.querySelectorAll("span.math")) {
+    const after = formula.nextSibling;
+    if (after instanceof Text && /^[.,;:?)]/.test(after.data)) {
+      after.splitText(1);
+      formula.append(after);
+      formula.style.whiteSpace = "nowrap";
+    }
+  }
+});
