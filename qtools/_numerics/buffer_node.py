@@ -30,7 +30,7 @@ def solve_nodes(
     if steps.sum() > _MOST_STEPS:
         raise TooLargeError(
             f"buffers = {buffers[steps.argmax()]:,}: the nodes need {steps.sum():.1e} steps, above "
-            f"the limit of {_MOST_STEPS:.0e}. Use fewer buffers, or method 'simulation'."
+            f"the limit of {_MOST_STEPS:.0e}. Use fewer buffers."
         )
     held = np.zeros(limits.shape) if holding is None else np.asarray(holding, dtype=float)
     return solve_pools(buffers, limits, owners, np.asarray(loads, dtype=float), held)

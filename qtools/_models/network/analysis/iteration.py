@@ -16,12 +16,14 @@ from qtools._models.network.visits import Visits
 from qtools._numerics.arrays import Floats
 from qtools._numerics.fixed_point import fixed_point
 
-LEAST_ACCEPTANCE = 1e-80
+LEAST_ACCEPTANCE = 1e-80  # below any ratio of two valid rates, yet its square is a double
 
-_STALLED = 1e-4  # of the slowest link's rate
+_STALLED = 1e-4  # a link has stopped if it carries less than this share of the slowest one's rate
 _PERSISTENCE = 60  # passes in a row, which the overshoot of the first steps does not last
-_NEAR = 0.3
-_STRETCH = 10
+_NEAR = 0.3  # in logarithms: an accelerated solution further from the walk is another solution
+_STRETCH = 10  # steps, over which a walk's direction is judged
+_QUICK = 200  # passes; accelerated steps that need more have lost their way
+_ROUGH = 3e-3  # the residual at which a walk first hands over to accelerated steps
 
 
 class CollapseWatch:
@@ -73,15 +75,15 @@ class Iteration:
 
     def accelerated(self, start: Floats) -> Floats:
         """Try accelerated steps from `start`, and fall back on `cautious` ones."""
-        found = self._try(start, 200)
+        found = self._try(start, _QUICK)
         return self.cautious(start) if found is None else found
 
     def cautious(self, start: Floats) -> Floats:
         """Plain steps from `start`, finished by accelerated ones if those stay near."""
-        tolerance, steps = 3e-3, min(self.passes, 150)
+        tolerance, steps = _ROUGH, min(self.passes, 150)
         while tolerance >= self.tolerance and steps <= self.passes:
             start, settled = self._walk(start, tolerance, steps)
-            found = self._try(start, 100)
+            found = self._try(start, _QUICK // 2)
             if found is not None and (not settled or np.abs(found - start).max() < _NEAR):
                 return found
             tolerance, steps = (tolerance / 30, steps) if settled else (tolerance, 3 * steps)

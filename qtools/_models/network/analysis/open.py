@@ -18,6 +18,8 @@ from qtools._numerics.arrays import Floats, Floats2, Ints
 from qtools._numerics.buffer_node import INPUT, TRANSIT, solve_nodes
 from qtools._numerics.population_limits import Occupancy
 
+_MOST_PASSES = 5000  # at the edge of collapse, the iteration creeps for thousands
+
 
 class _Traffic(NamedTuple):
     """Each circuit's throughput; and for each visit, its offered rate and its transmissions."""
@@ -85,7 +87,9 @@ class OpenModel:
 
     def _iterate(self) -> Floats:
         """The logarithms of the acceptances."""
-        iteration = Iteration(self._update, np.log(LEAST_ACCEPTANCE), 0.0, self._watch, 5000)
+        iteration = Iteration(
+            self._update, np.log(LEAST_ACCEPTANCE), 0.0, self._watch, _MOST_PASSES
+        )
         # Start with no more new packets than the busiest link on their routes can send.
         layout, visits = self._layout, self._visits
         offered = layout.arrival_rate[visits.circuit] * visits.ratio

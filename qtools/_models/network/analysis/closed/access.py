@@ -14,8 +14,8 @@ from qtools._errors import TooLargeError
 from qtools._numerics.arrays import Floats, Floats2, Ints
 from qtools._numerics.product_form.single_chain import solve_single_chain
 
-_MOST_LOCAL_STATES = 250_000
-_MOST_PREEMPTIVE_WINDOW = 50
+_MOST_LOCAL_STATES = 250_000  # summed in every pass, in some milliseconds
+_MOST_PREEMPTIVE_WINDOW = 50  # a Markov chain of 23,000 states for each circuit
 
 
 class Alone(NamedTuple):
@@ -120,7 +120,9 @@ def preemption_success(
             moves.append((share * arrival_rate * chance, index, number[0, queued, longer]))
     weights, sources, targets = zip(*moves, strict=True)
     generator = sparse.coo_array((weights, (sources, targets)), shape=(len(states),) * 2)
-    chances = stationary(generator, what="the preemptive access queue")
+    chances = stationary(
+        generator, what="the preemptive access queue", remedy="Use a smaller window."
+    )
     free_tokens, queue, runs = np.array(states).T
     refused = chances * (free_tokens == 0)
     return float(refused @ (1 - share ** (queue - runs)) / max(refused.sum(), 1e-300))

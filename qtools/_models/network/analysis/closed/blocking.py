@@ -12,31 +12,36 @@ from qtools._models.network.visits import EXTERNAL, TRANSIT, Visits, reachable_l
 from qtools._numerics.arrays import Flags, Floats, Floats2, Floats3, Ints, Ints2
 from qtools._numerics.compiled import kernel
 
-_MOST_OPERATIONS = 2e8
-_MOST_ENTRIES = 2e7
+_MOST_OPERATIONS = 2e8  # of one pass: a fifth of a second, and an iteration takes tens
+_MOST_ENTRIES = 2e7  # 160 MB
 
 
 class Overflow:
     """The used `queues` of the nodes that can fill, and how far their packets must be counted.
 
-    A queue's law is P(external packets, all packets). The counts stop at `caps`, its node's input
-    limit and buffers, since more changes nothing; a limit that cannot be reached has the cap 0.
+    A queue's law is P(external packets, all packets), and each array here has those two columns.
+    `limits` holds each node's input limit and buffers, or 0 for one that cannot be reached, and
+    `limits_at_queues` the row of each queue's node. The counts stop there, since more changes
+    nothing. `windows` holds the most packets that the circuits could put in each queue.
     """
 
     def __init__(self, layout: Layout, visits: Visits, external: Flags) -> None:
         count, window = len(layout.queue_names), layout.window[visits.circuit].astype(float)
-        windows = [window * external, window]
         self.limits = reachable_limits(layout, visits, external)
         self.can_block: Flags = self.limits.sum(axis=1) > 0
 
         self.queues = np.unique(visits.queue[self.can_block[visits.node]])
         self._nodes = layout.queue_node[self.queues]
-        self.caps = self.limits[self._nodes]
-        self.most = np.column_stack([total(visits.queue, w, count) for w in windows])[self.queues]
-        self._shape = (len(self.queues), *(self.caps.max(axis=0, initial=0) + 1).tolist())
-        self._counted = np.minimum(self.most, self.caps).astype(np.int64)
-        filled = (self._counted + 1.0).prod(axis=1)
-        self.operations = float(((self.caps + 1.0).prod(axis=1) * filled).sum())
+        self.limits_at_queues = self.limits[self._nodes]
+        sums = [total(visits.queue, of_class, count) for of_class in (window * external, window)]
+        self.windows = np.column_stack(sums)[self.queues]
+        self._shape = (
+            len(self.queues),
+            *(self.limits_at_queues.max(axis=0, initial=0) + 1).tolist(),
+        )
+        self._most_packets = np.minimum(self.windows, self.limits_at_queues).astype(np.int64)
+        filled = (self._most_packets + 1.0).prod(axis=1)
+        self.operations = float(((self.limits_at_queues + 1.0).prod(axis=1) * filled).sum())
         self.entries = float(np.prod(self._shape, dtype=float))
 
     def check_size(self) -> None:
@@ -63,17 +68,17 @@ class Overflow:
         for node in np.flatnonzero(in_flight * self.limits[:, TRANSIT]):
             buffers = self.limits[node, TRANSIT]
             flying[node, : buffers + 1] = _poisson(in_flight[node], buffers)
-        _convolve(laws, flying, self._nodes, self._counted, self.limits, chances)
+        _convolve(laws, flying, self._nodes, self._most_packets, self.limits, chances)
         return chances[0], chances[1]
 
 
-def _poisson(mean: float, cap: int) -> Floats:
-    """The chances of 0, 1, ..., and of `cap` or more."""
+def _poisson(mean: float, buffers: int) -> Floats:
+    """The chances of 0, 1, ..., and of `buffers` or more."""
     from scipy.special import gammaln, pdtrc
 
-    counts = np.arange(cap)
+    counts = np.arange(buffers)
     below = np.exp(counts * np.log(mean) - mean - gammaln(counts + 1))
-    return np.append(below, pdtrc(cap - 1, mean))
+    return np.append(below, pdtrc(buffers - 1, mean))
 
 
 @kernel

@@ -16,12 +16,15 @@ from qtools._numerics.arrays import Floats, Floats2, Floats3
 Aggregate = Literal["never", "if dear", "always"]
 
 _SWEEPS = 7  # of the heuristic in one pass; odd, so that a cycle of two is no fixed point
-_MOST_CELLS = 50_000_000  # stations times chains
-_MOST_SWEEP = 4e6  # operations; these limits are for one pass of many
-_MOST_AGGREGATED = 3e7
-_MOST_WHOLE = 3e8
-_AFFORDABLE_WHOLE = 4e7
-_MOST_ITERATED = 5e8
+_MOST_CELLS = 50_000_000  # stations times chains: a dense matrix of 400 MB
+
+# An iteration takes tens of passes, so each limit keeps one pass to about half a second. They
+# differ as their operations do.
+_MOST_SWEEP = 4e6  # each has a division, and is repeated `_SWEEPS` times
+_MOST_AGGREGATED = 3e7  # each has an exponential
+_MOST_WHOLE = 3e8  # multiply-adds, scattered over a lattice
+_MOST_ITERATED = 5e8  # multiply-adds, in the exact solver's regular loops
+_AFFORDABLE_WHOLE = 4e7  # where aggregating is allowed, a pass is kept several times shorter
 
 
 class ChainSolver(Protocol):
@@ -43,7 +46,7 @@ class Convolution:
         self._chains, self._overflow = chains, overflow
         _check_cells(chains)
         marked = _dense(chains, chains.external) if len(overflow.queues) else None
-        remedy = "Use smaller windows, or an approximation."
+        remedy = "Smaller windows would cost less."
         self._plan = product_form.plan_exact(
             _dense(chains, np.ones_like(chains.external)),
             chains.population,
@@ -77,9 +80,14 @@ class Convolution:
     def _locate(self, found: list[Floats2], laws: Floats3) -> None:
         """Find where in `laws` each P(external packets, transit packets) belongs."""
         cells = []
-        for row, (law, cap) in enumerate(zip(found, self._overflow.caps, strict=True)):
+        for row, law in enumerate(found):
+            input_limit, buffers = self._overflow.limits_at_queues[row]
             external, transit = np.indices(law.shape).reshape(2, -1)
-            place = (row, np.minimum(external, cap[0]), np.minimum(external + transit, cap[1]))
+            place = (
+                row,
+                np.minimum(external, input_limit),
+                np.minimum(external + transit, buffers),
+            )
             cells.append(np.ravel_multi_index(place, laws.shape))
         self._cells = np.concatenate(cells)
 
@@ -102,6 +110,8 @@ class Heuristic:
         as_printed: bool = False,
     ) -> None:
         self._chains, self._as_printed = chains, as_printed
+        # A sweep solves each chain alone, at every stop and population, and passes twice more
+        # over the stops. The longest of those solutions is stored.
         sweep = float((chains.population[chains.chain] + 2.0).sum())
         longest = float(chains.population.max() * np.diff(chains.start).max())
         if sweep > _MOST_SWEEP or longest > _MOST_CELLS:
@@ -131,7 +141,7 @@ class Linearizer:
         self._chains, self._laws = chains, _ReducedLaws(chains, overflow, "always")
         self._corrections: Floats | None = None
         self.iterative = repeated
-        stops = float(len(chains.chain))
+        stops = float(len(chains.chain))  # solved in full, and with each chain one token short
         self.details = self._laws.details(stops * (len(chains.population) + 1), stops)
 
     def renew(self) -> None:
@@ -177,15 +187,19 @@ class _ReducedLaws:
             return total(chains.station, of_chain[chains.chain], stations)[overflow.queues]
 
         windows, stops = chains.population.astype(float), np.diff(chains.start).astype(float)
-        external, packets = overflow.most.T
+        external, packets = overflow.windows.T
+        # A whole reduced network has a weight for each vector of its chains' populations, and
+        # each stop of those chains passes over them once.
         vectors = np.rint(np.exp(np.minimum(per_queue(np.log1p(windows)), 100)))
         whole = vectors * per_queue(stops)
+        # An aggregated one solves each chain alone, fills the law, and convolves the chains'
+        # weights, which takes the product of the windows of each pair.
         aggregated = per_queue(windows * stops) + (packets + 1) * (external + 1)
         aggregated += (packets**2 - per_queue(windows**2)) / 2
         several = per_queue(np.ones(len(windows))) > 1  # one chain is its own aggregate
 
         self._whole = several & (aggregate != "always")
-        if aggregate == "if dear":
+        if aggregate == "if dear":  # keep the cheapest ones whole, as far as the budget goes
             costs = np.sort(whole[several])
             too_dear = costs[np.cumsum(costs) > _AFFORDABLE_WHOLE].min(initial=np.inf)
             self._whole &= (whole < too_dear) & (packets <= MOST_POPULATION)
@@ -219,7 +233,13 @@ class _ReducedLaws:
         if laws.size:
             throughput, queues = flows.throughput, overflow.queues
             reduced_laws(
-                self._chains, service, throughput, queues, self._whole, overflow.caps, laws
+                self._chains,
+                service,
+                throughput,
+                queues,
+                self._whole,
+                overflow.limits_at_queues,
+                laws,
             )
         return laws
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from qtools._models.network.analysis.closed.chains import Chains, Service
 from qtools._models.network.analysis.closed.heuristic import LEAST_RESIDUAL
+from qtools._models.network.visits import EXTERNAL, TRANSIT
 from qtools._numerics.arrays import Flags, Floats, Floats2, Floats3, Ints, Ints2
 from qtools._numerics.compiled import kernel, subroutine
 from qtools._numerics.product_form.single_chain import single_chain
@@ -25,11 +26,12 @@ def reduced_laws(
     throughput: Floats,
     queues: Ints,
     whole: Flags,
-    caps: Ints2,
+    limits: Ints2,
     laws: Floats3,
 ) -> None:
-    """Add P(external packets, all packets) of each of `queues` to `laws`, counting up to `caps`.
+    """Add P(external packets, all packets) of each of `queues` to `laws`.
 
+    The counts stop at the queue's row of `limits`: its node's input limit and buffers.
     Where `whole` is false, the reduced network is further aggregated.
     """
     population, start, chain, station = (
@@ -81,9 +83,9 @@ def reduced_laws(
                 constants[k, n] = constants[k, n - 1] - math.log(alone[n])
 
         if whole[row]:
-            _whole_law(chains, here, slowed, local, constants, sharers, caps[row], laws[row])
+            _whole_law(chains, here, slowed, local, constants, sharers, limits[row], laws[row])
         else:
-            _aggregated_law(chains, here, local, constants, caps[row], laws[row])
+            _aggregated_law(chains, here, local, constants, limits[row], laws[row])
         for own in here:
             for stop in range(start[chain[own]], start[chain[own] + 1]):
                 sharers[station[stop]], kept_load[station[stop]] = 0, 0.0
@@ -97,7 +99,7 @@ def _whole_law(
     local: Floats,
     constants: Floats2,
     sharers: Ints,
-    cap: Ints,
+    limits: Ints,
     law: Floats2,
 ) -> None:
     """Convolve the rest of the reduced network over all population vectors, then add the queue."""
@@ -141,7 +143,9 @@ def _whole_law(
         total += weight[index] * rest[size - 1 - index]
     for index in range(size):
         probability = weight[index] * rest[size - 1 - index] / total
-        law[min(external[index], cap[0]), min(packets[index], cap[1])] += probability
+        law[min(external[index], limits[EXTERNAL]), min(packets[index], limits[TRANSIT])] += (
+            probability
+        )
 
 
 @subroutine
@@ -158,7 +162,7 @@ def _add_station(
 
 @subroutine
 def _aggregated_law(
-    chains: Chains, here: Ints, local: Floats, constants: Floats2, cap: Ints, law: Floats2
+    chains: Chains, here: Ints, local: Floats, constants: Floats2, limits: Ints, law: Floats2
 ) -> None:
     """P(e external, t transit) is (e + t)! E(e) T(t), where E and T convolve their chains."""
     packets = 0
@@ -190,8 +194,8 @@ def _aggregated_law(
     for e in range(most[1] + 1):
         for t in range(most[0] + 1):
             weight = math.exp(factorial[e + t] + weights[1, e] + weights[0, t] - peak)
-            law[min(e, cap[0]), min(e + t, cap[1])] += weight
+            law[min(e, limits[EXTERNAL]), min(e + t, limits[TRANSIT])] += weight
             total += weight
-    for e in range(cap[0] + 1):
-        for n in range(cap[1] + 1):
+    for e in range(limits[EXTERNAL] + 1):
+        for n in range(limits[TRANSIT] + 1):
             law[e, n] /= total

@@ -27,7 +27,7 @@ from qtools._models.network.visits import EXTERNAL, TRANSIT, data_visits, reserv
 from qtools._numerics.arrays import Floats, Floats2
 
 _RENEWALS = 2  # of Linearizer's corrections, at the blocking that the last ones led to
-_MOST_WORK = 1e10  # operations of a whole iteration
+_MOST_WORK = 1e10  # operations of a whole iteration: about ten seconds
 
 
 class _State(NamedTuple):

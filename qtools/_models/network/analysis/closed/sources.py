@@ -10,7 +10,7 @@ from qtools._models.network.visits import total
 from qtools._numerics.arrays import Floats
 from qtools._numerics.product_form.single_chain import solve_single_chain
 
-LEAST_IDLE = 1e-12
+LEAST_IDLE = 1e-12  # keeps the token queue of an overloaded circuit from taking no time
 _SATURATED = 1e-8  # an admission queue that is empty less often than this never drains
 
 

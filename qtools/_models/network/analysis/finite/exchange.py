@@ -62,6 +62,7 @@ class FiniteModel:
         flight = layout.propagation_delay[layout.hop_queue]
         self._claimed = flight * self._stays.flies
         unclaimed = np.add.reduceat(flight - self._claimed, layout.hop_start[:-1])
+        # By route: a token's time in flight with no room claimed, and on its way back.
         self._outside = layout.route_return + unclaimed
         self._watch, self._passes = CollapseWatch(layout, self._visits), 0
 
@@ -185,7 +186,7 @@ class FiniteModel:
         """The largest refused shares, by which the method's error grows, and where they are."""
         layout, visits = self._layout, self._visits
         at_link = 1 - done.traffic.ratio / (layout.queue_rate[visits.queue] * done.traffic.demand)
-        goes_on = total(visits.circuit, 1.0 - visits.at_entry, len(layout.window)) > 0
+        goes_on = np.bincount(visits.circuit, ~visits.at_entry) > 0
         goes_on |= layout.windowed & (layout.over_routes(self._outside) > 0)
         at_entry = (1 - done.admitted) * goes_on
         return {

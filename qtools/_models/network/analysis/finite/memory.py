@@ -99,7 +99,8 @@ class Memory:
         fills = [(total(stays.queue, packets, queues) / layout.queue_limit)[stays.queue]]
         times = [1 / fastest[stays.queue]]
         new_flow = total(visits.queue, carried * stays.new[: len(carried)], queues)
-        pools = [(True, flow, layout.buffers), (stays.new, new_flow, layout.input_limit)]
+        every = np.ones_like(stays.new)
+        pools = [(every, flow, layout.buffers), (stays.new, new_flow, layout.input_limit)]
         for counted, leaving, limit in pools:
             fill = total(node, packets * counted, nodes) / limit
             when_full = np.fmin(fastest, leaving / fill[layout.queue_node])

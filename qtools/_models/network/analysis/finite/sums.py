@@ -27,7 +27,10 @@ _MOST_CELLS = 2e7  # 160 MB
 
 
 class Counts:
-    """Several arrays laid end to end, each for the counts from 0 to its `most`."""
+    """Several arrays laid end to end, each for the counts from 0 to its `most`.
+
+    Array a begins at `start[a]`. Each cell has its `owner` array and its `count`.
+    """
 
     def __init__(self, most: Ints) -> None:
         self.start = np.cumsum(most + 1) - (most + 1)
@@ -62,10 +65,13 @@ class Sums:
         self._layout, self._groups = layout, groups
         self._closed = np.flatnonzero(layout.windowed)
         windows = layout.window[self._closed]
+        # Even the regions below may be too large to lay out.
         self._check(0, 4.0 * groups.most.sum(dtype=float) + 2.0 * windows.sum(dtype=float))
         self.counts, self._tokens = Counts(groups.most), Counts(windows)
         self._program = program = Program()
         cells, tokens = len(self.counts.count), len(self._tokens.count)
+        # Regions of the program's array. By group: the weights given, the derivatives found, and
+        # those with room to spare. By circuit: the weights of n tokens away, and of the rest.
         self._given, self._found, self._spare, self._away, self._inside = (
             program.slot(1, size, size) for size in (cells, cells, cells, tokens, tokens)
         )
@@ -128,6 +134,7 @@ class Sums:
             )
 
     def _write_nodes(self) -> dict[int, _Factor]:
+        """Write each queue's product, and each limited node's, which are returned."""
         layout, program, roots = self._layout, self._program, {}
         node_of, queue_limit = layout.queue_node.tolist(), layout.queue_limit.tolist()
         limits = list(zip(layout.input_limit.tolist(), layout.buffers.tolist(), strict=True))
@@ -156,7 +163,9 @@ class Sums:
         return roots
 
     def _write_circuits(self) -> None:
-        program, own = self._program, {}
+        """Only the term with all the window's tokens counts, so a derivative is a reversal."""
+        program = self._program
+        own: dict[int, list[_Factor]] = {}
         for group, circuit in enumerate(self._groups.circuit.tolist()):
             if circuit != POOLED:
                 own.setdefault(circuit, []).append(self._leaf(group, False))
@@ -192,8 +201,8 @@ class Sums:
     def _leaf(self, group: int, by_rows: bool) -> _Factor:
         """A group's weights. At a node, new packets are counted by rows and others by columns."""
         start, most = self._given.start + self._starts[group], self._most[group]
-        shape = (most + 1, 1) if by_rows else (1, most + 1)
-        return _Factor(Series(start, *shape, most), (), group)
+        rows, columns = (most + 1, 1) if by_rows else (1, most + 1)
+        return _Factor(Series(start, rows, columns, most), (), group)
 
     def _product(self, factors: Sequence[_Factor], most_rows: int, degree: int) -> _Factor:
         if len(factors) == 1:
