@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from qtools._models.bridge import BridgeRing
-from qtools.study._plot import panels, plot
+from qtools.study._plot import _MULTIPLES, figure_of, panels, plot
 from qtools.study._sweep import sweep
 
 if TYPE_CHECKING:
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 __all__ = ["analyses_side_by_side", "every_method", "wait_throughput_loss"]
 
 _MAIN_MEASURES = ("terminal_wait", "bridge_wait", "bridge_loss")
+_PLOTTED = ("wait", "wait_ci", "throughput", "throughput_ci", "loss", "loss_ci")
 
 
 def analyses_side_by_side(ring: BridgeRing, field: str, values: Sequence[float]) -> pd.DataFrame:
@@ -63,29 +64,31 @@ def wait_throughput_loss(
     labels: Mapping[str, str] | None = None,
     least_loss: float = 1e-6,
 ) -> list[Axes]:
-    """The three panels of figures 4.2, 4.3 and 4.6. Losses below `least_loss` are left out."""
-    waits, throughputs, losses = axes = panels(3)
-    if "bridge_wait" not in curves and "bridge_loss" in curves:  # no traffic at any point
-        curves = curves.assign(bridge_wait=float("nan"))
-    common: dict[str, Any] = {"xlabel": xlabel, "colour": colour, "labels": labels}
-    for ax, metric, ylabel in [
-        (waits, "wait", "Mean wait, transmission included (time units)"),
-        (throughputs, "throughput", "Throughput (messages per time unit)"),
+    """The three panels of figures 4.2, 4.3 and 4.6. Losses below `least_loss` are left out.
+
+    The terminals and the bridge differ in line style, or in colour if `colour` is not given.
+    `xlabel` and `labels` may hold $symbols$.
+    """
+    keys = curves[[name for name in curves if name in (x, "method", colour)]]
+    sides = [
+        keys.assign(station=station).assign(
+            **{name: curves.get(f"{prefix}_{name}", float("nan")) for name in _PLOTTED}
+        )
+        for station, prefix in [("terminals", "terminal"), ("bridge", "bridge")]
+    ]
+    sides[1]["loss"] = sides[1]["loss"].where(sides[1]["loss"] >= least_loss)
+    both = pd.concat(sides)
+    style: dict[str, Any] = {"colour": colour or "station", "dash": "station" if colour else None}
+    style |= {"xlabel": xlabel, "labels": labels, "joined": False, "maths": xlabel.count("$") == 2}
+    axes = panels(3)
+    for ax, metric, title, ylabel in [
+        (axes[0], "wait", "(a) Mean wait", "With transmission (time units)"),
+        (axes[1], "throughput", "(b) Throughput", "Messages per time unit"),
+        (axes[2], "loss", "(c) Loss at the bridge", "Probability"),
     ]:
-        both = {f"terminal_{metric}": "terminals", f"bridge_{metric}": "bridge"}
-        plot(curves, x, both, ylabel=ylabel, ax=ax, **common)
-    shown = curves.assign(bridge_loss=curves["bridge_loss"].where(lambda loss: loss >= least_loss))
-    plot(shown, x, "bridge_loss", ylabel="Bridge's loss probability", ax=losses, **common)
-    if shown["bridge_loss"].any():
-        losses.set_yscale("log")
-    entries: dict[str, Any] = {}
-    for ax, title in zip(axes, ["(a) Wait", "(b) Throughput", "(c) Loss"], strict=True):
-        ax.set_title(title, fontsize=11)
-        if legend := ax.get_legend():
-            texts = [text.get_text() for text in legend.get_texts()]
-            entries = entries or dict(zip(texts, legend.legend_handles, strict=True))
-            legend.remove()
-    waits.figure.legend(
-        entries.values(), entries, loc="outside lower center", ncols=8, frameon=False
-    )
+        rows = sides[1] if metric == "loss" else both
+        plot(rows, x, metric, ylabel=ylabel, title=title, ax=ax, **style)
+    if sides[1]["loss"].any():
+        axes[2].set_yscale("log")
+    _MULTIPLES.add(figure_of(axes))
     return axes

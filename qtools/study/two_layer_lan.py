@@ -17,7 +17,8 @@ from qtools._models.lan.analysis.transport import TransportLayer
 from qtools._models.lan.layout import lay_out
 from qtools._numerics.arrays import Floats
 from qtools.study._claims import Claim
-from qtools.study._plot import panels, plot
+from qtools.study._judge import judge
+from qtools.study._plot import _MULTIPLES, figure_of, panels, plot
 from qtools.study._sweep import sweep
 
 if TYPE_CHECKING:
@@ -32,7 +33,7 @@ _AXES = {
     "data_mac_delay": "MAC delay of data (ms)",
     "ack_transport_delay": "Transport delay of acks (ms)",
     "ack_mac_delay": "MAC delay of acks (ms)",
-    "chain_throughput": "Throughput of a chain (messages/ms)",
+    "chain_throughput": "Chain throughput (messages/ms)",
     "throughput": "Network throughput (messages/ms)",
     "response_time": "Response time (ms)",
     "ring_load": "Ring load (fraction of time)",
@@ -43,17 +44,19 @@ _LEGEND = {
     "ack_transport_time": "acknowledgements (acks) of {} ms",
     "reverse_window": "chain 2's window {}",
     "chain": "chain {}",
+    "mva": "two-layer analysis",
 }
 
 
 def ring_of_pairs(
-    model: str, stations: int = 6, reverse_window: int | None = None, **fields: Any
+    model: str | TwoLayerLan, stations: int = 6, reverse_window: int | None = None, **fields: Any
 ) -> TwoLayerLan:
-    """The bundled `model`, with its first pair of stations repeated to fill a ring of `stations`.
+    """`model`, or the bundled one of that name, with its pair A1 and B1 repeated to fill a ring.
 
-    An odd station is idle. `reverse_window` is that of chain 2, which runs from B to A in the
-    full-duplex models. The other `fields` are the model's own.
+    The ring has that many `stations`, of which an odd one is idle. `reverse_window` is that of
+    chain 2, which runs from B to A in the full-duplex models. The other `fields` are the model's.
     """
+    lan = _bundled(model) if isinstance(model, str) else model
     pairs = range(1, int(stations) // 2 + 1)
     connections = [
         {
@@ -62,10 +65,10 @@ def ring_of_pairs(
             "window": reverse_window if source == "B" else None,
         }
         for pair in pairs
-        for source, destination in _directions(model)
+        for source, destination in _directions(lan)
     ]
     names = [f"{end}{pair}" for pair in pairs for end in "AB"] + ["idle"] * (int(stations) % 2)
-    return _bundled(model).replace(stations=names, connections=connections, **fields)
+    return lan.replace(stations=names, connections=connections, **fields)
 
 
 @cache
@@ -73,8 +76,8 @@ def _bundled(model: str) -> TwoLayerLan:
     return TwoLayerLan(**load(model).to_dict())
 
 
-def _directions(model: str) -> list[tuple[str, str]]:
-    duplex = any(connection.source == "B1" for connection in _bundled(model).connections)
+def _directions(lan: TwoLayerLan) -> list[tuple[str, str]]:
+    duplex = any(connection.source == "B1" for connection in lan.connections)
     return [("A", "B"), ("B", "A")] if duplex else [("A", "B")]
 
 
@@ -102,7 +105,7 @@ def pair_curves(
         settings: dict[str, Any] = {**parameters, **simulated, "seed": seed, "precision": precision}
         frames.append(sweep(build, method="simulation", table=table, **settings))
     curves = pd.concat(frames, ignore_index=True).drop(columns=["status", "message"])
-    chains: Any = curves["stations"] // 2 * len(_directions(model))
+    chains: Any = curves["stations"] // 2 * len(_directions(_bundled(model)))
     if by_chain:
         chain = curves.pop("connection").str[0].map({"A": 1, "B": 2}).rename("chain")
         keys: list[Any] = [*parameters, chain, "method"]
@@ -121,43 +124,54 @@ def plot_layers(
     *,
     colour: str | None = None,
     dash: str | None = None,
+    joined: bool = False,
 ) -> list[Axes]:
-    """A panel for each of the `metrics`, with the legend below them all."""
+    """A panel for each of the `metrics`, with one legend below. `xlabel` may hold a $symbol$.
+
+    The other arguments are those of `plot`.
+    """
     axes = panels(len(metrics), columns=2 if len(metrics) == 4 else min(len(metrics), 3))
     style: dict[str, Any] = {"colour": colour, "dash": dash, "labels": _LEGEND}
+    style |= {"joined": joined, "maths": xlabel.count("$") == 2}
     for ax, metric in zip(axes, metrics, strict=True):
         plot(curves, x, metric, xlabel=xlabel, ylabel=_AXES.get(metric, metric), ax=ax, **style)
         ax.set_ylim(bottom=0)
-        if legend := ax.get_legend():
-            legend.remove()
-    figure = axes[0].get_figure(root=True)
-    if figure and legend:
-        texts = [text.get_text() for text in legend.get_texts()]
-        handles = [handle for handle in legend.legend_handles if handle]
-        columns = len(texts) if len(texts) <= 4 else 3
-        figure.legend(handles, texts, loc="outside lower center", ncols=columns, frameon=False)
+    _MULTIPLES.add(figure_of(axes))
     return axes
 
 
-def accuracy(text: str, curves: pd.DataFrame, metric: str, low: float, high: float) -> Claim:
+def accuracy(
+    text: str,
+    curves: pd.DataFrame,
+    metric: str,
+    low: float = -np.inf,
+    high: float = np.inf,
+    *,
+    within: float | str | None = None,
+    assumed: str | None = None,
+) -> Claim:
     """The claim that the analysis errs in `metric` by `low` to `high` percent at every point.
 
-    A simulated point counts against it only if its whole 95% interval does.
+    `within` bounds the error's size instead, as in `judge`. The simulated points' 95% intervals
+    are allowed for. `assumed` is as in `Claim`.
     """
     keys = list(curves.columns[: list(curves).index("method")])
     keys += ["connection"] * ("connection" in curves)
     is_simulated = curves["method"] == "simulation"
+    if not is_simulated.any():
+        return Claim(text, False, "Nothing was simulated.")
     analysed = curves.loc[~is_simulated, [*keys, metric]]
     both = curves[is_simulated].merge(analysed, on=keys, suffixes=("", "_analysed"))
+    if varying := [key for key in keys if both[key].nunique() > 1]:
+        both = both.set_index(varying)
     ratios = 100 * both[f"{metric}_analysed"] / both[metric]
-    errors, margins = ratios - 100, ratios * both[f"{metric}_ci"] / both[metric]
-    misses = int(((errors + margins < low) | (errors - margins > high)).sum())
+    errors, margins = (ratios - 100).round(2), ratios * both[f"{metric}_ci"] / both[metric]
+    error = partial(judge, "The error", errors, ci=margins, unit="%")
     return Claim(
         text,
-        len(both) > 0 and misses == 0,
-        f"The errors run from {errors.min():+z.1f}% to {errors.max():+z.1f}% (each ±"
-        f"{margins.max():.1f} or better). Of {len(both)} simulated points, {misses} "
-        f"{'lies' if misses == 1 else 'lie'} outside {low:+g}% to {high:+g}%.",
+        lambda: error(within=within) if within else error(above=low) & error(below=high),
+        f"The errors run from {errors.min():+z.1f}% to {errors.max():+z.1f}%.",
+        assumed=assumed,
     )
 
 

@@ -1,6 +1,7 @@
 import math
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import qtools as qt
@@ -270,6 +271,29 @@ def test_a_claim_of_accuracy_can_hold_and_fail():
     assert accuracy("", curves, "throughput", -1, 1).holds
     assert not accuracy("", curves, "throughput", 3, 9).holds
     assert not accuracy("", curves, "throughput", -9, -3).holds
+
+
+@pytest.mark.parametrize(
+    ("bound", "verdict"),
+    [
+        ({"within": 5}, "holds"),
+        ({"within": 2.5}, "inconclusive"),
+        ({"within": 1}, "fails"),
+        ({"low": 0, "high": 2.5}, "inconclusive"),
+        ({"within": 1, "assumed": "the window"}, "inconclusive"),
+    ],
+)
+def test_an_error_of_three_percent_is_judged_with_its_noise(bound, verdict):
+    curves = pd.DataFrame(
+        {"window": 8, "method": ["mva", "simulation"], "delay": [103, 100], "delay_ci": [None, 1]}
+    )
+    assert accuracy("", curves, "delay", **bound).verdict == verdict
+
+
+def test_a_loaded_lan_fills_a_ring_with_its_own_fields():
+    ring = ring_of_pairs(qt.load("lan_duplex").replace(window=3), 9, reverse_window=5)
+    assert ring == ring_of_pairs("lan_duplex", 9, reverse_window=5, window=3)
+    assert (len(ring.stations), len(ring.connections), ring.window) == (9, 8, 3)
 
 
 @pytest.mark.parametrize(
