@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from qtools._errors import InputError, QtoolsError
+from qtools._errors import InputError, QtoolsError, UnsupportedError
 from qtools._models.units import format_quantity
 from qtools.study._plot import panels, plot
 from qtools.study._sweep import sweep
@@ -41,13 +41,14 @@ def attempt(network: Network, method: str | None = None, **options: Any) -> Resu
 
     The `method` "analysis" is the best one that takes no simulation.
     """
+    analyse = method == "analysis"
     try:
-        analyse = method == "analysis"
         result = network._table.analyse(network) if analyse else network.solve(method, **options)
     except InputError:
         raise
     except QtoolsError as error:
-        say(f"No answer: {error}")
+        uncovered = analyse and isinstance(error, UnsupportedError)
+        say("No analysis covers this network's options." if uncovered else f"No answer: {error}")
         return None
     say(" ".join([headline(result), *result.warnings]))
     return result

@@ -201,3 +201,8 @@ def test_the_solver_prints_nothing_to_standard_output(capfd, monkeypatch):
     assert can_deadlock(lay_out(ring(queue_limit=200_001)))
     os.write(1, b"{}")
     assert capfd.readouterr() == ("{}", "a line from HiGHS\n")
+
+
+def test_the_verdict_is_a_table_in_a_notebook():
+    shown = ring(queue_limit=3, window=3).replace(**{"circuits.1.name": "<b>"}).deadlock()
+    assert "<td>A-&gt;B</td><td>3</td><td>&lt;b&gt;</td><td>B-&gt;C</td>" in shown._repr_html_()

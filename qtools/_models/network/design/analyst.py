@@ -69,7 +69,7 @@ class Analyst:
                 continue
         used, kept = support.features(wide), support.features(simpler)
         missing = [feature for feature in used if feature not in kept]
-        self.left_out = " and ".join(used[feature] for feature in missing)
+        self.left_out = ", ".join(used[feature] for feature in missing)
         self._plain_traffic = not _TRAFFIC.intersection(used)
 
     def solve(self, layout: Layout) -> Performance:

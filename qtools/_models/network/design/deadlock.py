@@ -3,15 +3,19 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from qtools._display import Displayed, Grid
 from qtools._errors import TooLargeError, UnsupportedError
 from qtools._models.network.deadlock_proof import find_witness
 from qtools._models.network.description import NetworkDescription
 from qtools._models.network.layout import NOWHERE, Layout, lay_out
 from qtools._numerics.arrays import Ints
+
+_MOST_NAMED = 3  # circuits in a row of the table
 
 
 class Stuck(NamedTuple):
@@ -24,7 +28,7 @@ class Stuck(NamedTuple):
 
 
 @dataclass(frozen=True, repr=False)
-class Deadlock:
+class Deadlock(Displayed):
     """Whether a network can deadlock.
 
     `deadlock_possible` is false only if that is proved. Otherwise `nodes` and `messages` give a
@@ -39,6 +43,7 @@ class Deadlock:
     links: tuple[str, ...] = ()
     _with_room: tuple[str, ...] = ()  # the nodes that are not full
     _on_links: tuple[Stuck, ...] = ()  # as `messages`, by full link and by what each needs next
+    warnings = ()
 
     @property
     def verdict(self) -> str:
@@ -62,6 +67,14 @@ class Deadlock:
         return self.deadlock_possible
 
     def __repr__(self) -> str:
+        lines = [
+            f"  {full} is full: "
+            + ", ".join(f"{s.count} of circuit {s.circuit} waiting for {s.waits_for}" for s in held)
+            for full, held in groupby(self._in_full_stores(), lambda stuck: stuck.node)
+        ]
+        return "\n".join([self._headline(), *lines])
+
+    def _headline(self) -> str:
         if not self.deadlock_possible:
             return (
                 "The network cannot deadlock: within its windows and limits, no set of nodes or "
@@ -69,22 +82,24 @@ class Deadlock:
             )
         if not self.nodes:
             return "Deadlock is not excluded: the search for a witness reached its time limit."
-        heading = (
-            "The network can deadlock. A simulation reached this state:"
-            if self.reached
-            else "Deadlock is not excluded. The limits allow this state, but no run reached it:"
-        )
-        lines = [
-            f"  {full} is full: "
-            + ", ".join(
-                f"{stuck.count} of circuit {stuck.circuit} waiting for {stuck.waits_for}"
-                for stuck in (*self.messages, *self._on_links)
-                if stuck.node == full
-            )
-            for full in (*self.nodes, *self.links)
-            if full not in self._with_room
-        ]
-        return "\n".join([heading, *lines])
+        if self.reached:
+            return "The network can deadlock. A simulation reached this state:"
+        return "Deadlock is not excluded. The limits allow this state, but no run reached it:"
+
+    def _grids(self) -> list[Grid]:
+        """A row for each full node or link, and each place that its packets wait for."""
+        groups: dict[tuple[str, str], list[Stuck]] = {}
+        for stuck in self._in_full_stores():
+            groups.setdefault((stuck.node, stuck.waits_for), []).append(stuck)
+        rows = []
+        for (full, awaited), held in groups.items():
+            circuits = ", ".join(stuck.circuit for stuck in held)
+            named = circuits if len(held) <= _MOST_NAMED else f"{len(held)} circuits"
+            rows.append([full, str(sum(stuck.count for stuck in held)), named, awaited])
+        return [[["full", "packets", "of the circuits", "waiting for"], *rows]] if rows else []
+
+    def _in_full_stores(self) -> list[Stuck]:
+        return [s for s in (*self.messages, *self._on_links) if s.node not in self._with_room]
 
 
 def find_deadlock(network: NetworkDescription) -> Deadlock:

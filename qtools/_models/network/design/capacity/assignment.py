@@ -180,8 +180,8 @@ class _Objective:
                 self._analyst = analyst
                 if analyst.left_out:
                     self.warnings.append(
-                        f"The capacities were chosen without regard to {analyst.left_out}, which "
-                        "no analysis covers here. The result has every option."
+                        "The capacities were chosen without the options that no analysis covers "
+                        f"here ({analyst.left_out}). The result includes them."
                     )
         if not plain and not self._analyst:
             self.warnings.append(

@@ -39,8 +39,8 @@ def doubts(after: Evidence, goal: Goal, left_out: str) -> Iterator[str]:
         )
     elif after.analysis.error:
         yield (
-            f"No analysis covers {left_out or 'this network'}, so short simulations led the end "
-            "of the search, and better settings may exist."
+            f"No analysis covers this network{f' ({left_out})' * bool(left_out)}, so short "
+            "simulations led the end of the search, and better settings may exist."
         )
     elif after.disagreement > _UNRELIABLE:
         yield (

@@ -1,9 +1,9 @@
 """A local search over windows and input limits, judged by analysis or by short simulations.
 
-It climbs benefit - weight x log(delay). Under a delay bound it bisects the weight, which traces
-the best trade-offs, and then climbs the goal itself from the best of them that is within the
-bound. A small network has every single and paired change tried. In a large one a cheap estimate
-ranks the changes of window, and the judge accepts them in batches.
+It climbs benefit - weight x log(delay). If that breaks a delay bound it bisects the weight, which
+traces the best trade-offs, and then climbs the goal itself from the best of them that is within
+the bound. A small network has every single and paired change tried. In a large one a cheap
+estimate ranks the changes of window, and the judge accepts them in batches.
 """
 
 import math
@@ -33,10 +33,10 @@ _SMALL_GAIN = 2e-4  # of a round, which ends a large network's climb: ten more w
 FEW_PLACES = 16  # so many windows and limits can each be varied in simulation, within seconds
 
 # Under a bound, the parts of the work that are spent by the end of the first two stages: the
-# climb at the weight of power, and the bisection. The last fifth is for the goal itself.
+# climb without the bound, and the bisection. The last fifth is for the goal itself.
 _STAGES = (0.4, 0.8)
-_WEIGHTS = (1e-3, 1e3)  # from all but ignoring delay to all but ignoring throughput
-_BISECTIONS = 7  # of that range, which leave the weight known to 11%
+_HEAVIEST = 1e3  # the weight at which throughput is all but ignored
+_BISECTIONS = 7  # from the goal's own weight to that one, which leave it known to 10%
 _STARTS = 6  # climbs in a small network, where deadlock cuts the settings into separate hills
 
 _WINDOW_PRICE = 5e-4  # of the mean log window: a window doubles only for a gain of 0.03%
@@ -72,23 +72,21 @@ class Search:
     def best(self, goal: Goal, work: float, *known: Setting) -> tuple[Setting, Goal]:
         """The best setting found within about so much more `work`, and the goal with its guide."""
         began, bounded = self.settings.work, goal.max_delay < math.inf
-        guide = goal.priced(1.0 if bounded else goal.weight)
+        guide = goal.priced(goal.weight)
         self._limit = began + work * (_STAGES[0] if bounded else 1)
         starts = self._ranked(guide, [*known, *self._seeds(guide)])
         found = self._climb_from(guide, starts)
         if bounded:
             self._limit = began + work * _STAGES[1]
-            low, high = _WEIGHTS
-            setting = self._ranked(guide, found)[0]
-            for _ in range(_BISECTIONS):
-                performance = self._judge.solve(setting)
-                if performance is None or goal.excess(performance) > 1:
-                    low = guide.weight
-                else:
-                    high = guide.weight
+            low, high = guide.weight, _HEAVIEST
+            slack = self._within(goal, self._ranked(guide, found)[0])
+            for _ in range(0 if slack else _BISECTIONS):
                 guide = goal.priced(math.sqrt(low * high))
                 start = self._ranked(guide, [*found, *self._seeds(guide)])[0]
-                found.append(setting := self._climb(guide, start))
+                found.append(self._climb(guide, start))
+                low, high = (
+                    (low, guide.weight) if self._within(goal, found[-1]) else (guide.weight, high)
+                )
             self._limit, guide = began + work, goal._replace(guide=guide.weight)
             found = self._climb_from(guide, self._ranked(guide, [*found, *starts]))
         found = self._ranked(guide, found)
@@ -120,6 +118,10 @@ class Search:
     def merit(self, goal: Goal, setting: Setting) -> float:
         """The goal's score, less small prices that break near-ties towards the simpler advice."""
         return goal.score(self._judge.solve(setting)) - self._price(setting)
+
+    def _within(self, goal: Goal, setting: Setting) -> bool:
+        found = self._judge.solve(setting)
+        return found is not None and goal.excess(found) <= 1
 
     def _ranked(self, goal: Goal, settings: Iterable[Setting]) -> list[Setting]:
         return sorted(set(settings), key=lambda setting: (-self.merit(goal, setting), setting))
@@ -154,8 +156,23 @@ class Search:
             if best:
                 yield best
         yield settings.tightest
-        if max(settings.present) <= max(settings.most) and settings.safe(settings.present):
-            yield settings.present
+        if max(settings.present) <= max(settings.most):
+            yield from self._made_safe(settings.present)
+
+    def _made_safe(self, setting: Setting) -> Iterator[Setting]:
+        """The setting if it is safe; or else with its windows, or its limits, cut until it is."""
+        if self.settings.safe(setting):
+            yield setting
+            return
+        count, everything = self.settings.circuits, range(len(setting))
+        for places in (everything[:count], everything[count:]):
+            safe, unsafe = 0, max((setting[p] for p in places), default=0)
+            while unsafe - safe > 1:
+                cap = (safe + unsafe) // 2
+                capped = self._moved(setting, [(p, min(setting[p], cap)) for p in places])
+                safe, unsafe = (cap, unsafe) if self.settings.safe(capped) else (safe, cap)
+            if safe:
+                yield self._moved(setting, [(p, min(setting[p], safe)) for p in places])
 
     def _climb_from(self, goal: Goal, starts: list[Setting]) -> list[Setting]:
         return [self._climb(goal, start) for start in starts[: _STARTS if self._small else 1]]
