@@ -15,6 +15,7 @@ _LINE = 0.185  # inches
 _CHARACTER = 0.071  # inches, on average; an estimate spares a pass of the renderer
 _HANDLE = 0.7  # inches that a legend entry takes besides its text
 _MARGIN = 0.1  # inches
+_LINE_TRAITS = "color facecolor hatch linestyle linewidth alpha"
 
 
 def add_foot(figure: Figure, caption: str, *, share_legend: bool) -> None:
@@ -62,6 +63,13 @@ def add_foot(figure: Figure, caption: str, *, share_legend: bool) -> None:
 
 def _take_legends(figure: Figure) -> list[list[tuple[Any, str]]]:
     entries = [entry for ax in figure.axes for entry in legend_entries(ax)]
+    # A line style has a marker in the panels that show simulation, and means the same without it.
+    lines = [(_look(handle, _LINE_TRAITS), text) for handle, text in entries]
+    marked = {line: entry for line, entry in zip(lines, entries, strict=True) if _marked(entry[0])}
+    entries = [
+        entry if _marked(entry[0]) else marked.get(line, entry)
+        for line, entry in zip(lines, entries, strict=True)
+    ]
     meanings = {(_look(handle), text) for handle, text in entries}
     looks, texts = ({meaning[part] for meaning in meanings} for part in (0, 1))
     if not len(meanings) == len(looks) == len(texts):
@@ -74,8 +82,11 @@ def _take_legends(figure: Figure) -> list[list[tuple[Any, str]]]:
     return [row for row in rows if row]
 
 
-def _look(handle: Any) -> str:
-    traits = "color facecolor hatch linestyle linewidth marker markerfacecolor alpha"
+def _marked(handle: Any) -> bool:
+    return getattr(handle, "get_marker", str)() not in ("", "None")
+
+
+def _look(handle: Any, traits: str = f"{_LINE_TRAITS} marker markerfacecolor") -> str:
     seen = [getattr(handle, f"get_{trait}", str)() for trait in traits.split()]
     return str([*seen, getattr(handle, "_unscaled_dash_pattern", None)])
 

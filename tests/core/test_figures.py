@@ -48,3 +48,15 @@ def test_files_are_the_same_whatever_the_users_style(tmp_path, monkeypatch):
     plain = files({})
     assert plain == files({"font.size": 20, "axes.facecolor": "red", "savefig.bbox": "tight"})
     assert b"A caption." in plain[1]
+
+
+def test_panels_share_a_legend_though_only_one_has_simulated_points():
+    data = CURVES.assign(side=CURVES.method)
+    data = pd.concat([data.query("method == 'exact'"), data.assign(side="both")])
+    axes = study.small_multiples(
+        data, "load", {"delay": "Delay"}, **AXES | {"by": "side", "dash": "buffers"}
+    )
+    study.Exhibit("mine", {}).figure(axes, caption="Both.")
+    assert not any(ax.get_legend() for ax in axes)
+    texts = [text.get_text() for legend in axes[0].figure.legends for text in legend.get_texts()]
+    assert texts.count("buffers = 5") == 1
