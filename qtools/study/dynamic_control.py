@@ -52,10 +52,13 @@ def both_readings(
 def percent_change(curves: pd.DataFrame, base: pd.DataFrame, on: Sequence[str]) -> pd.DataFrame:
     """`curves` as percentage changes from the row of `base` that agrees in the columns `on`."""
     matched = curves[list(on)].merge(base, on=list(on), how="left").set_axis(curves.index)
+    # A sweep leaves out the intervals, or a class's delay, where no row has them.
+    columns = [name + suffix for name in _MEASURES for suffix in ("", "_ci")]
+    after, before = curves.reindex(columns=columns), matched.reindex(columns=columns)
     changes = curves.copy()
     for name in _MEASURES:
-        changes[name] = (100 * (curves[name] / matched[name] - 1)).round(6) + 0.0
-        changes[f"{name}_ci"] = 100 * curves[f"{name}_ci"] / matched[name]
+        changes[name] = (100 * (after[name] / before[name] - 1)).round(6) + 0.0
+        changes[f"{name}_ci"] = 100 * after[f"{name}_ci"] / before[name]
     return changes
 
 
