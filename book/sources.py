@@ -73,7 +73,8 @@ def mirror(files: dict[str, bytes], folder: Path) -> bool:
 def _manual() -> list[str]:
     """The README, then the pages of docs/ as its last links to them go, then any others."""
     readme = (ROOT / "README.md").read_text(encoding="utf-8")
-    pages = sorted(path.relative_to(ROOT).as_posix() for path in ROOT.glob("docs/**/*.md"))
+    found = (path.relative_to(ROOT).as_posix() for path in ROOT.glob("docs/**/*.md"))
+    pages = sorted(page for page in found if "/." not in page)  # not JupyterLab's checkpoints
     return [
         "README.md",
         *sorted(pages, key=lambda p: (f"({p})" not in readme, readme.rfind(f"({p})"))),

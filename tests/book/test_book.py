@@ -87,7 +87,8 @@ def test_next_leads_through_every_notebook_and_page_of_the_manual(site, pages):
     def names(paths):
         return [path.relative_to(ROOT).with_suffix("").as_posix() for path in paths]
 
-    everything = [*(entry.path for entry in every_notebook()), *ROOT.glob("docs/**/*.md")]
+    manual = [*ROOT.glob("docs/*.md"), *ROOT.glob("docs/[!.]*/*.md")]
+    everything = [*(entry.path for entry in every_notebook()), *manual]
     assert not set(names(everything)) - set(order)
     exhibits = names(entry.path for entry in catalogue())
     assert [name for name in order if name in exhibits] == exhibits
