@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 import qtools as qt
+from benchmarks.trust.network import network
 
 _Rng = np.random.Generator
 
@@ -155,6 +156,7 @@ def _duration(rng: _Rng, mean: float) -> dict[str, object]:
 DRAWS: dict[str, Callable[[_Rng], qt.Model]] = {
     draw.__name__: draw
     for draw in [
+        network,
         polling_ring,
         two_layer_lan,
         bridge_ring,
