@@ -58,6 +58,14 @@ def test_a_network_that_locks_gets_an_analysis_and_a_warning(five_node):
     assert any("deadlock of this network" in warning for warning in result.warnings)
 
 
+def test_a_doubted_answer_is_not_followed_by_a_dearer_analysis():
+    """`convolution` would take minutes over these windows."""
+    path = [{"route": [*"ABCD"]}]
+    network = qt.Network(link_rate=100, arrival_rate=110, window=5000, buffers=1000, circuits=path)
+    assert list(network._table.order(network)) == ["finite_buffer", "simulation"]
+    assert network._table.order(network.replace(acknowledgements="standalone"))[0] == "simulation"
+
+
 @pytest.mark.parametrize(
     ("changes", "method", "words"),
     [

@@ -72,6 +72,14 @@ def test_slack_limits_cost_nothing_at_any_size():
     assert result.summary["delay"] == approx(queue / (11 * admitted))
 
 
+@pytest.mark.parametrize("limits", [{"buffers": 10**6, "input_limit": 500}, {"queue_limit": 200}])
+def test_limits_that_the_load_cannot_reach_are_dropped(limits):
+    network = qt.Network(link_rate=10, arrival_rate=6, circuits=PATH, **limits)
+    result = network.solve()
+    assert (result.method, result.exact, result.summary["delay"]) == ("open", True, approx(0.5))
+    assert not network._table.analyse(network.replace(arrival_rate=9.9)).exact
+
+
 def test_a_limit_below_the_window_is_not_dropped():
     network = qt.Network(link_rate=10, arrival_rate=8, window=3, queue_limit=2, circuits=PATH)
     with pytest.raises(qt.UnsupportedError, match="queue_limit"):

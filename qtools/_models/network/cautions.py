@@ -33,6 +33,10 @@ def _deadlock(network: NetworkDescription, result: Result) -> str | None:
     )
 
 
+def _percent(share: float) -> str:
+    return f"{share:.0%}" if share >= 0.1 else f"{100 * share:.2g}%"
+
+
 def _magnification(result: Result) -> float:
     return 1 + float(result._measures()["links.queue_length"].max())
 
@@ -44,11 +48,11 @@ def _refusals(network: NetworkDescription, result: Result) -> str | None:
     at_link, at_entry = result.details["link_refusal"], result.details["entry_refusal"]
     most = _FINITE_STRAIN / _magnification(result)
     if at_link > min(_FINITE_AT_LINK, most):
-        link = result.details["most_refused_link"]
-        return f"Link {link} finds no room for {at_link:.0%} of a circuit's tries, {_MAY_BE_OUT}"
+        link, share = result.details["most_refused_link"], _percent(at_link)
+        return f"Link {link} finds no room for {share} of a circuit's tries, {_MAY_BE_OUT}"
     if at_entry > min(_FINITE_AT_ENTRY, most):
-        circuit = result.details["most_refused_circuit"]
-        return f"Circuit {circuit} finds no room for {at_entry:.0%} of its packets, {_MAY_BE_OUT}"
+        circuit, share = result.details["most_refused_circuit"], _percent(at_entry)
+        return f"Circuit {circuit} finds no room for {share} of its packets, {_MAY_BE_OUT}"
     return None
 
 
@@ -83,7 +87,7 @@ def _acknowledgements(network: NetworkDescription, result: Result) -> str | None
     on_links = measures["circuits.ack_delay"] - layout.over_routes(layout.route_return)
     share = (on_links * throughput / layout.window).max()
     if load * _magnification(result) > _ACK_STRAIN:
-        return f"Acknowledgements ask for {load:.0%} of a link's time, {_MAY_BE_OUT}"
+        return f"Acknowledgements ask for {_percent(load)} of a link's time, {_MAY_BE_OUT}"
     if share > _ACK_SHARE:
         return f"Acknowledgements on the links take {share:.0%} of a token's time, {_MAY_BE_OUT}"
     return None

@@ -5,8 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from qtools._models.network.layout import NOWHERE, UNLIMITED, Layout
-from qtools._models.network.visits import Visits, data_visits, total
+from qtools._models.network.visits import Visits, acks_on_links, data_visits, reserved_room, total
 from qtools._numerics.arrays import Flags, Floats, Ints
+
+_NEVER = 1e-16  # a chance that is lost in the rounding of every result
+_AMPLE = 100  # a smaller limit is cheap to count, so even its rarest refusals are kept
 
 
 def binding(layout: Layout) -> Layout:
@@ -14,10 +17,13 @@ def binding(layout: Layout) -> Layout:
 
     A packet that asks for room has a token, so a limit that equals the windows is such a one.
     The limits are dropped in turn, each on the strength of those that are still in place.
+    Large ones are also dropped if the load is too light ever to reach any of them.
     """
     if not limited(layout):
         return layout
     visits, nodes = data_visits(layout), len(layout.node_names)
+    if _out_of_reach(layout, visits):
+        return unlimited(layout)
     window = layout.window[visits.circuit].astype(float)
     if layout.hop_ack_delay:  # a copy keeps its room after its token is back
         window[layout.queue_target[visits.queue] != NOWHERE] = UNLIMITED
@@ -45,8 +51,7 @@ def without_slack_windows(layout: Layout) -> Layout:
     at_node = np.where(new, layout.input_limit[visits.node], layout.buffers[visits.node])
     room = total(visits.circuit, np.minimum(at_node, layout.queue_limit[visits.queue]), circuits)
     away = layout.arrival_rate * layout.over_routes(layout.route_flight + layout.route_return)
-    most_away = away + 8 * np.sqrt(away) + 20 * (away > 0)  # passed with a chance below 1e-14
-    slack = layout.window >= room + most_away
+    slack = layout.window >= room + _most_poisson(away)
     return replace(layout, window=np.where(slack, UNLIMITED, layout.window))
 
 
@@ -68,6 +73,34 @@ def refusable_hops(layout: Layout) -> Flags:
     full = layout.buffers[layout.hop_target] < UNLIMITED
     full |= layout.queue_limit[layout.hop_next] < UNLIMITED
     return full & (layout.hop_next != NOWHERE)
+
+
+def _out_of_reach(layout: Layout, visits: Visits) -> bool:
+    """Whether every limit is reached with a chance below `_NEVER`, by the tails of M/M/1 queues.
+
+    Windows only shorten those queues. The options that can lengthen them rule the bound out.
+    """
+    if min(layout.input_limit.min(), layout.queue_limit.min()) < _AMPLE:
+        return False
+    options = [layout.off_time, layout.admission_queue, layout.local_windows, layout.hop_ack_delay]
+    lengths = layout.packet_lengths == "redrawn" and (layout.packet_length == 1).all()
+    if any(map(np.any, options)) or acks_on_links(layout) or not lengths:
+        return False
+    queues, nodes = len(layout.queue_names), len(layout.node_names)
+    load = total(visits.queue, layout.arrival_rate[visits.circuit] * visits.ratio, queues)
+    load /= layout.queue_rate
+    if load.max() >= 1:
+        return False
+    queued = np.where(load > 0, np.log(_NEVER) / np.log(np.maximum(load, 1e-300)) + 1, 0.0)
+    flying = _most_poisson(reserved_room(layout, visits, layout.arrival_rate))
+    at_nodes = total(layout.queue_node, queued, nodes) + flying
+    at_queues = queued + flying[layout.queue_node]
+    return bool((at_nodes < layout.input_limit).all() and (at_queues < layout.queue_limit).all())
+
+
+def _most_poisson(mean: Floats) -> Floats:
+    """A count that a Poisson variable passes with a chance below 1e-14."""
+    return mean + 8 * np.sqrt(mean) + 20 * (mean > 0)
 
 
 def _if_below(limit: Ints, most_packets: Floats) -> Ints:

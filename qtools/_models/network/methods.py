@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from qtools._errors import QtoolsError
 from qtools._models.method import Method, Methods
 from qtools._models.network import cautions, features
 from qtools._models.network.deadlock_proof import can_deadlock
 from qtools._models.network.description import NetworkDescription
 from qtools._models.network.layout import UNLIMITED, Layout, lay_out
-from qtools._models.network.limits import binding, limited
+from qtools._models.network.limits import binding, limited, without_slack_windows
 from qtools._models.result import Result
 from qtools._numerics.replications import Plan
 
@@ -129,31 +130,50 @@ _OF_THESIS = (*_OF_CLOSED, cautions.PRINTED_ERRORS)
 # Each keeps an analysis that may be passed over to some tens of milliseconds.
 _QUICK_VECTORS = 1e4  # of populations, for `convolution`
 _QUICK_CIRCUITS = 300  # for `linearizer`
-_QUICK_ROOM = 100  # packets within one limit; `finite_buffer` may refuse more
+_QUICK_PACKETS = 100  # in one window or within one limit: counting them costs their square
 
 
 def _order(network: NetworkDescription) -> Sequence[str]:
-    """The analyses that suit the model, and then simulation.
+    """The analysis that suits the model, and then simulation.
 
     What makes one closed method doubtful makes them all so. Where that may happen, only one is
     tried, unless a simulation may not answer.
     """
     layout = lay_out(network)
     bound, used = binding(layout), METHODS.features(network).keys()
-    doubtful = limited(bound) or bool(used & _APPROXIMATED)
-    older: tuple[str, ...] = ("convolution", "linearizer", "reduced")
-    may_fail = doubtful and (not used <= _SIMULATED or can_deadlock(layout))
-    if not layout.windowed.any():
-        older = ("open",)
-    elif doubtful and not may_fail:
+    closed = ("convolution", "linearizer", "reduced")
+    others: tuple[str, ...] = closed if layout.windowed.any() else ("open",)
+    if not (limited(bound) or used & _APPROXIMATED):
+        return (*others, "simulation")
+    must_analyse = not used <= _SIMULATED or can_deadlock(layout)
+    first: tuple[str, ...] = ()
+    if limited(bound) and not used & ((_CLOSED | _OPEN) - _FINITE):
+        first = ("finite_buffer",)
+        if not used <= _FINITE or _finite_buffer_serves(bound, must_analyse):
+            return (*first, "simulation")
+    if others == closed and not must_analyse:
         small = np.log1p(layout.population).sum() <= np.log(_QUICK_VECTORS)
-        older = (older[0 if small else 1 if len(layout.window) <= _QUICK_CIRCUITS else 2],)
-    if not limited(bound) or used & ((_CLOSED | _OPEN) - _FINITE):
-        return (*older, "simulation")
+        others = (closed[0 if small else 1 if len(layout.window) <= _QUICK_CIRCUITS else 2],)
+        if limited(bound) and layout.population.max() > _QUICK_PACKETS:
+            return (*first, "simulation", *others)
+    return (*first, *others, "simulation")
+
+
+def _finite_buffer_serves(bound: Layout, must_converge: bool) -> bool:
+    """Whether it is affordable and, if that matters, finds a steady state."""
+    from qtools._models.network.analysis.finite.exchange import FiniteModel
+
     limits = np.concatenate([bound.buffers, bound.input_limit, bound.queue_limit])
-    if used <= _FINITE and (may_fail or limits[limits < UNLIMITED].max() > _QUICK_ROOM):
-        return ("finite_buffer", *older, "simulation")
-    return ("finite_buffer", "simulation")
+    largest = max(limits[limits < UNLIMITED].max(), bound.population.max())
+    try:
+        if must_converge or largest > _QUICK_PACKETS:
+            model = FiniteModel(without_slack_windows(bound))
+            if must_converge:
+                with np.errstate(all="ignore"):
+                    model.solve()
+    except QtoolsError:
+        return False
+    return True
 
 
 METHODS: Methods[NetworkDescription] = Methods(
