@@ -5,6 +5,7 @@ from __future__ import annotations
 import inspect
 import json
 import os
+import re
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -109,6 +110,8 @@ class Exhibit:
         """
         with self._forgiving("The conclusion"):
             written = inspect.cleandoc(text() if callable(text) else text)
+            if self._changed and re.search(r"\bnan\b", written):
+                raise CheckError("this run has no value for one of its numbers")
             notice = "*The numbers are this run's. The explanation is for the default parameters.*"
             show_markdown(f"{notice}\n\n{written}" if self._changed else written)
 

@@ -11,7 +11,7 @@ import qtools as qt
 from qtools import study
 from qtools._collection.report import scoreboard
 from qtools._files import ROOT
-from qtools.study import _exhibit, _judge, _published, judge
+from qtools.study import _judge, _published, judge
 
 MANUAL = (ROOT / "docs" / "scoreboard.md").read_text(encoding="utf-8")
 ERROR = "100 * ({b} / {1 | a} - 1)"  # 10, or 9.9 to 10.1 before rounding
@@ -133,9 +133,9 @@ def test_a_certain_failure_outweighs_a_doubt_and_an_assumption_outweighs_both():
 
 
 def test_other_parameters_give_no_verdict_and_no_crash(tmp_path, monkeypatch):
-    (tmp_path / "reference").mkdir()
-    (tmp_path / "reference" / "a-fig-1.json").write_text('{"window": 4}')
-    monkeypatch.setattr(_exhibit, "DATA", tmp_path)
+    (tmp_path / "data" / "reference").mkdir(parents=True)
+    (tmp_path / "data" / "reference" / "a-fig-1.json").write_text('{"window": 4}')
+    monkeypatch.setenv("QTOOLS_COLLECTION", str(tmp_path))
     monkeypatch.setenv("QTOOLS_EXHIBIT_FOLDER", str(tmp_path))
 
     def claims():
@@ -151,6 +151,16 @@ def test_other_parameters_give_no_verdict_and_no_crash(tmp_path, monkeypatch):
     kept = json.loads((tmp_path / "exhibit.claims.json").read_text())
     assert [(claim["text"], claim["on_paper"]) for claim in kept] == [("Kept.", False)]
     assert scoreboard([{"status": "ok", "published": [], "claims": kept}])["claims_hold"] == 0
+
+
+def test_a_rerun_states_no_conclusion_with_a_missing_number(tmp_path, monkeypatch, capsys):
+    monkeypatch.setenv("QTOOLS_COLLECTION", str(tmp_path))
+    (tmp_path / "data" / "reference").mkdir(parents=True)
+    (tmp_path / "data" / "reference" / "a-fig-1.json").write_text('{"window": 4}')
+    study.Exhibit("a-fig-1", {"window": 2}).conclude(f"It gains {float('nan'):+.0%}.")
+    shown = capsys.readouterr().out
+    assert "cannot be evaluated" in shown
+    assert "It gains" not in shown
 
 
 def test_a_record_of_the_first_release_still_counts():
