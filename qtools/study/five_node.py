@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from qtools._errors import ConvergenceError, DeadlockError, UnstableError
-from qtools.study._plot import add_to_legend, panels, plot
+from qtools._errors import ConvergenceError, DeadlockError, InputError, UnstableError, unknown
+from qtools.study import _load_plots
 from qtools.study._tables import say
 
 if TYPE_CHECKING:
@@ -21,19 +22,13 @@ if TYPE_CHECKING:
 __all__ = ["by_load", "errors", "load_curves", "method_table", "plot_curves", "with_difference"]
 
 _FAILURES = {DeadlockError: "deadlock", UnstableError: "unstable", ConvergenceError: "convergence"}
-_HEAVY_BLOCKING = 0.5
-_AXES = {
-    "throughput": "Throughput (messages/s)",
-    "delay": "Mean delay (s)",
-    "transit_blocking": "Transit blocking probability",
-    "external_blocking": "External blocking probability",
-}
-_LABELS = {
-    "window": "K = {}",
-    "input_limit": "NE = {}",
-    "buffers": "NT = {}",
-    "delay": "instant acknowledgements",
-    "standalone": "acknowledgement traffic",
+_AXES = ("throughput", "delay", "transit_blocking", "external_blocking")
+_LAYOUTS: dict[str, Callable[..., list[Axes]]] = {
+    "together": _load_plots.together,
+    "circuits": _load_plots.by_circuit,
+    "methods": _load_plots.by_method,
+    "overlay": partial(_load_plots.by_method, overlay=True),
+    "errors": _load_plots.with_errors,
 }
 
 
@@ -112,75 +107,74 @@ def plot_curves(
     *,
     dash: str | None = None,
     metrics: Sequence[str] = ("throughput", "delay"),
+    layout: Literal["together", "circuits", "methods", "overlay", "errors"] = "together",
 ) -> tuple[list[Axes], pd.DataFrame]:
-    """A panel for each of `metrics` against load, and the numbers that were plotted.
+    """Panels of `metrics` against load, and the numbers that were plotted.
 
-    The curves are the circuits' if `colour` is "circuit", and else the whole network's. They are
-    marked where the network can deadlock, and where a node's blocking passes 0.5.
+    `curves` comes from `sweep` or `load_curves`. The curves are the circuits' if `colour` or
+    `layout` says so, and else the whole network's. With the `layout`
+
+    - "together", each metric has one panel. A line is pale where the network can deadlock, or a
+      node's blocking passes 0.5.
+    - "circuits", each circuit has a column of panels.
+    - "methods", each method has a column.
+    - "overlay", each analysis has a column, and the simulation is drawn over the last.
+    - "errors", the simulation has one column, and the error of each analysis another.
     """
-    chosen = (curves["circuit"] == "network") != (colour == "circuit")
-    others = {"bottleneck", *_AXES} - {*metrics}
-    kept = [column for column in curves.columns if column.removesuffix("_ci") not in others]
-    shown = curves.loc[chosen | (curves["status"] != "ok"), kept].reset_index(drop=True)
-    axes = panels(len(metrics))
-    for ax, metric in zip(axes, metrics, strict=True):
-        solved = shown.dropna(subset=metric)
-        xlabel = "Offered load on each circuit (messages/s)"
-        if len(solved):
-            style: dict[str, Any] = {"colour": colour, "dash": dash, "labels": _LABELS}
-            plot(
-                solved, "arrival_rate", metric, xlabel=xlabel, ylabel=_AXES[metric], ax=ax, **style
-            )
-        analysed = solved[solved["method"] != "simulation"]
-        for _, curve in analysed.groupby([colour, "method", *([dash] if dash else [])]):
-            _mark_doubts(ax, curve.sort_values("arrival_rate"), metric)
-        if len(locked := shown.loc[shown["status"] == "deadlock", "arrival_rate"]):
-            (marks,) = ax.plot(locked, 0 * locked, "k^", markersize=7, clip_on=False)
-            add_to_legend(ax, [(marks, "a simulation deadlocked")])
-        ax.set(xlim=(0, 1.02 * shown["arrival_rate"].max()), ylim=(0, None))
-    _move_legend_outside(axes)
-    return axes, shown
+    if layout not in _LAYOUTS:
+        raise InputError(unknown("layout", layout, _LAYOUTS))
+    whole = _whole(curves)
+    missed = whole[~whole["status"].isin(["ok", "deadlock", "unstable"])]
+    for (method, status), points in missed.groupby(["method", "status"]):
+        say(f"The method {method} has no answer at {len(points)} of its points ({status}).")
+    rows = _each_circuit(curves) if colour == "circuit" or layout == "circuits" else whole
+    keys = [*rows.columns[: list(rows).index("method") + 1], "circuit", colour, dash]
+    keys = [key for key in dict.fromkeys(keys) if key in rows]
+    wanted = [*metrics, *(f"{metric}_ci" for metric in metrics), "status"]
+    signs = [name for name in ("deadlock_possible", "blocking") if name in rows]
+    shown = rows.drop_duplicates(keys).reindex(columns=keys + wanted + signs)
+    shown = shown.reset_index(drop=True)
+    return _LAYOUTS[layout](shown, colour, dash, metrics), shown
 
 
-def _mark_doubts(ax: Axes, curve: pd.DataFrame, metric: str) -> None:
-    loads, values = curve["arrival_rate"], curve[metric]
-    fine = np.union1d(np.linspace(loads.min(), loads.max(), 200), loads)
-    heavy = np.interp(fine, loads, curve["blocking"]) > _HEAVY_BLOCKING
-    if heavy.any():
-        height = np.where(heavy, np.interp(fine, loads, values), np.nan)
-        (band,) = ax.plot(fine, height, color="#D9D9D9", linewidth=7, zorder=1)
-        add_to_legend(ax, [(band, f"blocking above {_HEAVY_BLOCKING}")])
-    if curve["deadlock_possible"].any():
-        (crosses,) = ax.plot(loads, values, "x", color="#444444", markersize=4, zorder=2.5)
-        add_to_legend(ax, [(crosses, "can deadlock")])
+def _named(curves: pd.DataFrame) -> pd.DataFrame:
+    """The rows of the circuits and the summary, whose circuit is "network", each once."""
+    rows = curves[curves["node"].isna()] if "node" in curves else curves
+    named = rows["circuit"].fillna("network") if "circuit" in rows else "network"
+    return rows.assign(circuit=named).drop_duplicates()
 
 
-def _move_legend_outside(axes: list[Axes]) -> None:
-    entries: dict[str, Any] = {}
-    for ax in axes:
-        if legend := ax.get_legend():
-            texts = [text.get_text() for text in legend.get_texts()]
-            entries |= dict(zip(texts, legend.legend_handles, strict=True))
-            legend.remove()
-    figure = axes[0].get_figure(root=True)
-    assert figure is not None
-    if entries:
-        columns = len(entries) if len(entries) <= 7 else (len(entries) + 1) // 2
-        style: dict[str, Any] = {"ncols": columns, "fontsize": 9, "frameon": False}
-        figure.legend(entries.values(), entries, loc="outside lower center", **style)
+def _whole(curves: pd.DataFrame) -> pd.DataFrame:
+    rows = _named(curves)
+    return rows[rows["circuit"] == "network"]
+
+
+def _each_circuit(curves: pd.DataFrame) -> pd.DataFrame:
+    """The circuits' rows. A point without an answer has one for each circuit."""
+    rows = _named(curves)
+    solved, failed = rows[rows["circuit"] != "network"], rows[rows["status"] != "ok"]
+    return pd.concat([solved, *(failed.assign(circuit=c) for c in solved["circuit"].unique())])
 
 
 def by_load(
-    curves: pd.DataFrame, metric: str, column: str = "circuit", *, simulated: bool = False
+    curves: pd.DataFrame,
+    metric: str,
+    column: str = "circuit",
+    *,
+    simulated: bool = False,
+    method: str | None = None,
 ) -> pd.DataFrame:
     """`metric` with a row for each load and a column for each value of `column`.
 
-    It is that of the analysis, or of the simulation. Unless `column` is "circuit", it is the
-    whole network's.
+    It is that of the analysis, of the simulation, or of one `method`. Unless `column` is
+    "circuit" or "node", it is the whole network's.
     """
-    rows = curves[(curves["method"] == "simulation") == simulated]
-    if column != "circuit":
-        rows = rows[rows["circuit"] == "network"]
+    chosen = curves["method"] == (method or "simulation")
+    rows = curves[chosen if method or simulated else ~chosen]
+    if column == "node":
+        rows = rows.dropna(subset=column).drop_duplicates()
+    else:
+        rows = _named(rows) if column == "circuit" else _whole(rows)
     return rows.pivot(index="arrival_rate", columns=column, values=metric)
 
 
@@ -192,6 +186,7 @@ def errors(curves: pd.DataFrame, metric: str) -> pd.DataFrame:
 
 def method_table(curves: pd.DataFrame, metric: str) -> pd.DataFrame:
     """`metric` with a row for each load and method, and a column for each circuit."""
+    curves = _named(curves)
     order = pd.MultiIndex.from_product(
         [curves["arrival_rate"].unique(), curves["method"].unique()], names=["load", "method"]
     )
