@@ -106,3 +106,11 @@ def test_the_approximation_warns_on_the_row_of_table_3_where_it_is_8_percent_off
 def test_bad_input_names_its_field(change):
     with pytest.raises(qt.InputError, match=next(iter(change))):
         FOUR.replace(**change)
+
+
+def test_a_window_of_thousands_that_overflow_keeps_short_is_simulated_briefly():
+    circuit = qt.WindowCircuit(service_times=[1] * 10, window=3000, buffer=5)
+    result = circuit.solve()
+    assert result.method == "simulation"
+    shorter = circuit.replace(window=100).solve("simulation")  # it seldom fills even this one
+    assert result.summary["throughput"] == pytest.approx(shorter.summary["throughput"], rel=0.03)

@@ -144,7 +144,9 @@ def _simulated(rings: Sequence[Ring], target: float, plan: Plan) -> _Bridges:
         if found.lowest.max() > target:
             return found
         offers = run.totals.reshape(len(rings), -1)[fed, ADMITTED]
-        unknown = (margins >= _FIRST_LOOK * losses) & ~out_of_reach
+        # A wide interval of a split run tends to be too low, so it must clear the target well.
+        clear = (margins < losses) & (2 * found.highest <= target)
+        unknown = (margins >= _FIRST_LOOK * losses) & ~clear & ~out_of_reach
         shortfall = _LOSSES / (target * offers[unknown].min(initial=np.inf))
         if shortfall > 1:
             if 2 * run.events > plan.max_events:

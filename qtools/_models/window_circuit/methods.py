@@ -10,6 +10,8 @@ from qtools._numerics.tandem import cyclic_throughputs
 # The accuracy map finds its large errors where both of these are exceeded.
 _RARE_OVERFLOW = 0.01
 _FEW_SLOW_QUEUES = {"nack": 2.5, "immediate": 1.75}
+# Between these windows a simulation's warm-up is dear, and the approximation can shorten it.
+_LONG_WINDOW, _LONGEST_ESTIMATED = 100, 20_000
 
 
 def _exact(circuit: WindowCircuitDescription, plan: Plan) -> Result:
@@ -39,7 +41,10 @@ def _without_overflow(circuit: WindowCircuitDescription, name: str) -> Result:
 def _simulation(circuit: WindowCircuitDescription, plan: Plan) -> Result:
     from qtools._models.window_circuit.simulation import CircuitSimulator
 
-    return simulated_result(circuit.kind, replicate(CircuitSimulator(circuit), plan), plan)
+    long = _LONG_WINDOW < circuit.window <= _LONGEST_ESTIMATED
+    restart_rate = _approximation(circuit, plan).summary["overflow_intensity"] if long else 0.0
+    estimates = replicate(CircuitSimulator(circuit, restart_rate), plan)
+    return simulated_result(circuit.kind, estimates, plan)
 
 
 def _common_overflow(circuit: WindowCircuitDescription, result: Result) -> str | None:

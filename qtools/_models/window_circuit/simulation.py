@@ -13,6 +13,8 @@ from qtools._models.window_circuit.measures import measures
 from qtools._numerics.arrays import Floats, Ints
 from qtools._numerics.compiled import kernel
 
+_RESTARTS = 100  # in a warm-up, even if every queue were always busy
+
 
 class _State(NamedTuple):
     heads: Ints  # the number that each queue before the last sends next
@@ -23,10 +25,13 @@ class _State(NamedTuple):
 class CircuitSimulator:
     watched = ("throughput",)
 
-    def __init__(self, circuit: WindowCircuitDescription) -> None:
+    def __init__(self, circuit: WindowCircuitDescription, restart_rate: float) -> None:
+        """Each restart forgets the past, so a rough `restart_rate` can shorten the warm-up."""
         self._circuit = circuit
         self._rates = 1 / np.array(circuit.service_times)
         self.warm_up = 200 + len(self._rates) * circuit.window * min(circuit.window, 25)
+        if restart_rate * self.warm_up > _RESTARTS * self._rates.sum():
+            self.warm_up = 200 + int(_RESTARTS * self._rates.sum() / restart_rate)
 
     def start(self, rng: np.random.Generator) -> _State:
         sizes = len(self._rates) - 1, self._circuit._room, 3
