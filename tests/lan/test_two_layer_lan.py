@@ -356,3 +356,11 @@ def test_an_option_that_changes_nothing_is_reported(name, change):
     assert changed.summary == plain.summary
     (warning,) = set(changed.warnings) - set(plain.warnings)
     assert warning.startswith(f"{next(iter(change))} has no effect")
+
+
+def test_a_full_ring_gives_two_equal_directions_equal_delays():
+    lan = ring_of_pairs("lan_piggybacked", 40).replace(application_time=25)
+    found = lan.solve("simulation", precision=0.02).summary
+    margin = 1.5 * (found["data_mac_delay_ci"] + found["ack_mac_delay_ci"])
+    assert margin < 0.15 * found["mac_delay"]
+    assert found["data_mac_delay"] == pytest.approx(found["ack_mac_delay"], abs=margin)

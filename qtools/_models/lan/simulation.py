@@ -67,13 +67,20 @@ class LanSimulator:
         self.warm_up = STAGES * messages * _settling_round_trips(layout) + 1000
 
     def start(self, rng: np.random.Generator) -> _State:
-        """Every message is in its source's application."""
+        """Every message is in an application: its source's, unless the ring will be full.
+
+        A full ring serves both ends of a connection once a round, so a backlog hardly moves
+        between them. Each split of the window is then about as likely, and one is drawn.
+        """
         layout = self._layout
         connection = np.repeat(np.arange(len(layout.windows)), layout.windows)
         messages, queues = len(connection), len(layout.preemptive)
+        stage = np.zeros(messages, dtype=np.int64)
+        if _offered_loads(layout).sum() > 1:
+            stage[rng.random(messages) < rng.random(len(layout.windows))[connection]] = BACK
         leaves = 1 << (queues + messages - 1).bit_length()
         due, winner = np.full(2 * leaves, np.inf), np.arange(-leaves, leaves)
-        due[leaves + queues :][:messages] = rng.exponential(layout.times[connection, 0])
+        due[leaves + queues :][:messages] = rng.exponential(layout.times[connection, stage])
         while leaves := leaves // 2:
             left = np.arange(2 * leaves, 4 * leaves, 2)
             earlier = left + (due[left + 1] < due[left])
@@ -82,7 +89,7 @@ class LanSimulator:
             due=due,
             winner=winner,
             connection=connection,
-            stage=np.zeros(messages, dtype=np.int64),
+            stage=stage,
             entered=np.zeros(messages),
             behind=np.full(messages, _NONE),
             first=np.full((queues, 2), _NONE),
@@ -107,17 +114,21 @@ class LanSimulator:
         return measures(passed[:, -1] / elapsed, stayed / passed, busy / elapsed)
 
 
+def _offered_loads(layout: Layout) -> Floats:
+    """The share of the ring that each station would ask for if no frame ever waited."""
+    slowest = layout.times.max(axis=1, where=layout.queues != NO_QUEUE, initial=0.0)
+    fastest = 1 / np.maximum(layout.times.sum(axis=1) / layout.windows, slowest)
+    turns = fastest[:, None] * (layout.times[:, MAC::BACK] + layout.hop_mean)
+    return np.bincount(layout.senders.ravel(), turns.ravel()).astype(float)
+
+
 def _settling_round_trips(layout: Layout) -> int:
     """How often the messages must go round before they have forgotten where they started.
 
     They drift between equally slow queues as a random walk, which takes longer with a wider
-    window. A full ring is slower still: it serves both ends of a connection once a round, so a
-    backlog hardly moves between them. That shifts the means only if the stations differ.
+    window. A full ring is slower still, which shifts the means only if the stations differ.
     """
-    slowest = layout.times.max(axis=1, where=layout.queues != NO_QUEUE, initial=0.0)
-    fastest = 1 / np.maximum(layout.times.sum(axis=1) / layout.windows, slowest)
-    turns = fastest[:, None] * (layout.times[:, MAC::BACK] + layout.hop_mean)
-    loads = np.bincount(layout.senders.ravel(), turns.ravel())
+    loads = _offered_loads(layout)
     uneven = not np.allclose(loads[loads > 0], loads.max(), atol=0)
     return max(20 if uneven and loads.sum() > 1 else 3, int(layout.windows.max()) // 5)
 
