@@ -12,7 +12,7 @@ from qtools._models.network.deadlock_proof import can_deadlock
 from qtools._models.network.layout import lay_out
 from qtools._models.network.limits import binding, limited
 
-TRIALS = 700
+TRIALS = 518
 
 _HEURISTICS = ("linearizer", "reduced", "thesis_first", "thesis_second")
 _METRICS = ("circuits.throughput", "circuits.delay")
