@@ -78,33 +78,36 @@ MAIN_FINDINGS = (
     Finding(
         "ramamurthy-fig-4.4",
         "A window that is too wide lowers throughput, and then stops the network",
-        "Ramamurthy's central result stands: when buffers are few, letting more packets in gets "
-        "fewer through. With five buffers at a node and no limit on new packets, a window of 5 "
-        "can deadlock. No analysis in the thesis can see this, and a lighter load only "
-        "postpones it.",
+        "A window limits the packets that a sender may have under way. Ramamurthy's central result "
+        "stands: when buffers are few, letting more packets in gets fewer through. With five "
+        "buffers at a node, a window of 5 can leave full nodes waiting for each other for ever. "
+        "The thesis met this deadlock in simulation. Its analysis cannot see it, and a lighter "
+        "load only postpones it.",
     ),
     Finding(
         "ramamurthy-fig-5.7",
         "The optimal window of twice the hop count is an artefact",
-        "The thesis finds that throughput divided by delay peaks at that window. The peak comes "
-        "from an approximation that makes the wait for admission several times too short. Solved "
-        "exactly, the ratio rises with every token. The rule is still good advice, since over "
-        "three hops it gives 98% of the most that any window can.",
+        "The thesis finds that power, which is throughput divided by delay, peaks when the window "
+        "is twice the number of links on the route. The peak comes from an approximation that "
+        "makes the wait to enter the network several times too short. Solved exactly, the power "
+        "rises with every widening. The rule is still good advice, since over three links it "
+        "gives 98% of the most that any window can.",
     ),
     Finding(
         "ramamurthy-fig-6.7",
         "Preemptive access works far better than its inventor thought",
-        "By the thesis's equations, a priority source gains at most about 70% from taking the "
-        "places of ordinary messages. One of them multiplies by a throughput where the arrival "
-        "rate belongs. Corrected, and in simulation, the gain reaches several hundred per cent, "
-        "and the ordinary source pays for it.",
+        "In this scheme an urgent message may take the place of an ordinary one at the network's "
+        "entrance. The thesis finds that up to 70% more urgent messages then get through. But one "
+        "of its equations multiplies by a throughput where the arrival rate belongs. Corrected, "
+        "and in simulation, the gain reaches several hundred per cent, and the ordinary traffic "
+        "pays for it.",
     ),
     Finding(
         "murata-fig-4.2",
         "Some equations are wrong as printed, although the results are right",
         "Murata's equation 4.7, for a token ring with a bridge, has a sum and a product in the "
-        "wrong order. As printed it understates the loss by up to a quarter. Corrected, it gives "
-        "the thesis's own tables to five decimals, and these curves. Several of its formulas for "
-        "priorities break a conservation law until they are mended.",
+        "wrong order. As printed it understates the bridge's loss by up to a quarter. Corrected, "
+        "it gives the thesis's own tables to five decimals, and these curves. Several of the "
+        "formulas for priorities break a conservation law until they are mended.",
     ),
 )
