@@ -7,7 +7,7 @@ from importlib import import_module
 from benchmarks.tables import print_table
 
 BENCHMARKS = ["solvers", "tandem", "ns3", "cores", "startup", "jobs", "scaling"]
-BENCHMARKS += ["finite_buffer", "report"]
+BENCHMARKS += ["finite_buffer", "rare_loss", "report"]
 
 
 def main() -> None:

@@ -10,6 +10,7 @@ Markov process simulation"). Nothing is taken from the analysis.
 from itertools import combinations_with_replacement
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from qtools._models.dynamic_control.description import DynamicControlDescription
 from qtools._numerics.arrays import Flags, Floats, Floats2, Ints2
@@ -32,8 +33,8 @@ class Controls:
 
         self._functions = here = functions(0, 0, 0)
 
-        def drift(rates: Floats, *change: int) -> Floats2:
-            return rates[:, None] * (functions(*change) - here)
+        def drift(rates: ArrayLike, *change: int) -> Floats2:
+            return np.asarray(rates, dtype=float)[:, None] * (functions(*change) - here)
 
         external, transit, downstream = states.T
         held, onward = external + transit, int(model.downstream_blocking)
