@@ -51,7 +51,8 @@ def main() -> int:
 
 
 def _is_book(folder: Path) -> bool:
-    return (folder / ".buildinfo").is_file()
+    """Whether this command made `folder`, and so may empty it."""
+    return all((folder / name).is_file() for name in (".buildinfo", "_static/book.js"))
 
 
 if __name__ == "__main__":
