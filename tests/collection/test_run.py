@@ -32,7 +32,7 @@ while not os.path.exists("go"):
 
 def tracked(root):
     paths = [*root.glob("notebooks/*/*"), *root.glob("figures/*.png"), *root.glob("data/*/*")]
-    return {path: path.read_bytes() for path in paths}
+    return {path: path.read_bytes() for path in paths if path.is_file()}
 
 
 def wait_until(condition):
