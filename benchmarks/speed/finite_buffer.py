@@ -3,18 +3,28 @@
 from collections.abc import Iterator
 from functools import partial
 
+import numpy as np
+
 import qtools as qt
-from benchmarks.speed.jobs import sparse
 from benchmarks.speed.timing import duration, require, timed
+
+
+def sparse(circuits: int) -> qt.Network:
+    """A circuit from each node of a line, over two to five hops that each go 1 or 7 nodes on."""
+    rng = np.random.default_rng(1)
+    steps = [[start, *rng.choice([1, 7], rng.integers(2, 6))] for start in range(circuits)]
+    routes = [{"route": np.cumsum(route).tolist()} for route in steps]
+    return qt.Network(
+        link_rate=10, arrival_rate=2, window=3, buffers=8, input_limit=3, circuits=routes
+    )
 
 
 def measure() -> Iterator[dict[str, object]]:
     """CPU time, with the compiled code loaded and the verdict on deadlock known to both."""
-    limits = {"buffers": 12, "input_limit": 6, "arrival_rate": 1}
     networks = {
         "Five nodes": qt.load("five_node"),
         "Abilene, 16 buffers": qt.load("abilene").replace(buffers=16, input_limit=4),
-        **{f"{count:,} sparse circuits": sparse(count, 1, **limits) for count in (200, 2000)},
+        **{f"{count:,} sparse circuits": sparse(count) for count in (200, 2000)},
     }
     for name, network in networks.items():
         analyse = partial(network.solve, "finite_buffer")
