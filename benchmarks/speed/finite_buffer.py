@@ -23,7 +23,7 @@ def measure() -> Iterator[dict[str, object]]:
     """CPU time, with the compiled code loaded and the verdict on deadlock known to both."""
     networks = {
         "Five nodes": qt.load("five_node"),
-        "Abilene, 16 buffers": qt.load("abilene").replace(buffers=16, input_limit=4),
+        "Abilene": qt.load("abilene"),
         **{f"{count:,} sparse circuits": sparse(count) for count in (200, 2000)},
     }
     for name, network in networks.items():

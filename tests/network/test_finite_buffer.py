@@ -106,3 +106,9 @@ def test_without_limits_it_is_the_exact_solution(ample):
     found = ample.solve("finite_buffer")
     assert found.exact
     assert found.summary == ample.solve("convolution").summary
+
+
+def test_a_collapse_is_marked_unstable_in_a_sweep(five_node):
+    locking = five_node.replace(window=6, input_limit=5)
+    points = qt.sweep(locking, arrival_rate=[1, 20], method="finite_buffer", workers=1)
+    assert points["status"].tolist() == ["ok", "unstable"]

@@ -31,8 +31,8 @@ _LIGHT = 1e-3  # the load at the start, so that the iteration finds what an empt
 _LEAST_SPARE = 1e-12  # of a link, during a pass in which open circuits overload it
 
 
-class _CollapseError(UnstableError, ConvergenceError):
-    """A collapse, after which `solve()` may still ask another method."""
+class _UnstableError(UnstableError, ConvergenceError):
+    """A collapse, after which `solve()` may still ask another method. Sweeps show its name."""
 
 
 class _Pass(NamedTuple):
@@ -81,7 +81,7 @@ class FiniteModel:
         try:
             iteration.accelerated(self._update(self._update(light)))
         except UnstableError as error:
-            raise _CollapseError(str(error)) from None
+            raise _UnstableError(str(error)) from None
         return self._steady_state(self._last)
 
     def _update(self, state: Floats) -> Floats:
