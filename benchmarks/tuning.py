@@ -62,7 +62,7 @@ def safe_settings(network: qt.Network, windows: Any) -> Iterator[qt.Network]:
 
 def totals(model: qt.Network, method: str) -> dict[str, float]:
     """The summary, with zeros if there is no steady state."""
-    options: Any = {"seed": 99, "precision": 0.005, "metrics": ["power"]}
+    options: Any = {"seed": 99, "precision": 0.005, "max_events": 4e6, "metrics": ["power"]}
     try:
         return model.solve(method, **options).summary
     except qt.QtoolsError:
@@ -80,7 +80,7 @@ def advice(network: qt.Network, **goal: Any) -> tuple[qt.Network, float]:
     return network.tune(**goal).model, time.process_time() - began
 
 
-def main(count: int = 8, seed: int = 1) -> None:
+def main(count: int = 6, seed: int = 1) -> None:
     """Print each case's gap to the best of the grid; a positive one beats the grid."""
     rng = np.random.default_rng(seed)
     for number in range(count):

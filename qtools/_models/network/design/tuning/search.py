@@ -27,7 +27,7 @@ Move = tuple[int, int]  # a place in the setting, and its new value
 # Limits on work, in operations; about 1e8 take a second. A climb takes some ten rounds, and a
 # whole search should take seconds.
 _MOST_SWEEP = 5e7  # for one round of single changes; a network that needs more is large
-_MOST_PAIRS = 3e8  # for one round of paired changes, which follows only the best climbs
+_MOST_PAIRS = 3e8  # for one round of paired changes, which follows only the best climb
 _MOST_REFUSALS = 6  # of batches in one round: by then they have been halved to 1/64
 _SMALL_GAIN = 2e-4  # of a round, which ends a large network's climb: ten more would add 0.2%
 FEW_PLACES = 16  # so many windows and limits can each be varied in simulation, within seconds
@@ -37,7 +37,7 @@ FEW_PLACES = 16  # so many windows and limits can each be varied in simulation, 
 _STAGES = (0.4, 0.8)
 _HEAVIEST = 1e3  # the weight at which throughput is all but ignored
 _BISECTIONS = 7  # from the goal's own weight to that one, which leave it known to 10%
-_STARTS = 6  # climbs in a small network, where deadlock cuts the settings into separate hills
+_STARTS = 4  # climbs in a small network, where deadlock cuts the settings into separate hills
 
 _WINDOW_PRICE = 5e-4  # of the mean log window: a window doubles only for a gain of 0.03%
 _CHANGE_PRICE = 1e-6  # of each input limit that changes, which only breaks ties
@@ -89,10 +89,9 @@ class Search:
                 )
             self._limit, guide = began + work, goal._replace(guide=guide.weight)
             found = self._climb_from(guide, self._ranked(guide, [*found, *starts]))
-        found = self._ranked(guide, found)
-        found = [self._climb_in_pairs(guide, setting) for setting in found[: _STARTS // 2]]
+        setting = self._climb_in_pairs(guide, self._ranked(guide, found)[0])
         self.cut_short = self._spent
-        return self._ranked(guide, found)[0], guide
+        return setting, guide
 
     def polish(self, goal: Goal, work: float, known: Iterable[Setting], afresh: bool) -> Setting:
         """Climb from the best of the `known` settings, with a judge too dear for `best`.
@@ -225,7 +224,7 @@ class Search:
         value, most = setting[place], self.settings.most[place]
         steps = [*dict.fromkeys(max(value // part, 1) for part in (*_STRIDES, value))][:strides]
         near = [value + sign * step for step in steps for sign in (1, -1)]
-        if place >= self.settings.circuits:
+        if place >= self.settings.circuits and strides is None:
             near += [self.settings.present[place], value // 2]
         return [other for other in dict.fromkeys(near) if 1 <= other <= most and other != value]
 
