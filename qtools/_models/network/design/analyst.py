@@ -23,6 +23,7 @@ from qtools._models.network.design.estimates import (
     offered_rates,
     with_mean_lengths,
 )
+from qtools._models.network.features import UNEQUAL_LENGTHS
 from qtools._models.network.layout import UNLIMITED, Layout, lay_out
 from qtools._models.network.limits import binding, limited, without_slack_windows
 from qtools._models.network.methods import METHODS
@@ -132,7 +133,7 @@ def _finite_work(of_one_pass: float, passes: int) -> float:
     return 2 * (OVERHEAD * (4 + passes) + of_one_pass * passes)
 
 
-_TRAFFIC = {*support.BURSTS, *support.LENGTH_LAWS, support.UNEQUAL_LENGTHS}
+_TRAFFIC = {*support.BURSTS, *support.LENGTH_LAWS, UNEQUAL_LENGTHS}
 
 
 def _simplifications(network: NetworkDescription) -> Iterator[NetworkDescription]:

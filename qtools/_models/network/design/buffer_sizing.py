@@ -25,6 +25,7 @@ from qtools._models.network.analysis.open import OpenModel
 from qtools._models.network.description import AnyNetwork
 from qtools._models.network.design import support
 from qtools._models.network.design.estimates import with_mean_lengths
+from qtools._models.network.features import UNEQUAL_LENGTHS
 from qtools._models.network.layout import NOWHERE, UNLIMITED, Layout, lay_out
 from qtools._models.network.methods import METHODS
 from qtools._models.network.visits import TRANSIT, acks_on_links
@@ -38,7 +39,7 @@ _CALIBRATION = 1e-3  # where the model's error is measured for a target below th
 _EVENTS_WHILE_FULL = 2000  # at each node, which gives its blocking to about a fifth
 _LEAST_EVENTS, _MOST_EVENTS = 2_000_000, 40_000_000
 # Under these, blocking falls at another rate than in the model, so its error is no fixed factor.
-_OTHER_DECAY = {*support.BURSTS, *support.LENGTH_LAWS, support.UNEQUAL_LENGTHS}
+_OTHER_DECAY = {*support.BURSTS, *support.LENGTH_LAWS, UNEQUAL_LENGTHS}
 
 
 def size_buffers(

@@ -162,7 +162,7 @@ def _settings(network: NetworkDescription) -> Iterator[tuple[str, float | None]]
         yield f"circuits.{name}.window", limit(window)
 
 
-def _gathered(changes: pd.DataFrame) -> Grid:
+def _gathered(changes: pd.DataFrame) -> list[list[str]]:
     """A row for each kind of setting, with the ranges of its old and new values."""
     kinds: dict[tuple[str, str], list[Any]] = {}
     for change in changes.to_numpy():
