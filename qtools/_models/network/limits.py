@@ -1,6 +1,7 @@
 """Which of a network's limits can ever refuse a packet."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -82,9 +83,14 @@ def _out_of_reach(layout: Layout, visits: Visits) -> bool:
     """
     if min(layout.input_limit.min(), layout.queue_limit.min()) < _AMPLE:
         return False
-    options = [layout.off_time, layout.admission_queue, layout.local_windows, layout.hop_ack_delay]
+    options: list[Any] = [
+        layout.off_time,
+        layout.admission_queue,
+        layout.local_windows,
+        layout.hop_ack_delay,
+    ]
     lengths = layout.packet_lengths == "redrawn" and (layout.packet_length == 1).all()
-    if any(map(np.any, options)) or acks_on_links(layout) or not lengths:
+    if any(np.count_nonzero(option) for option in options) or acks_on_links(layout) or not lengths:
         return False
     queues, nodes = len(layout.queue_names), len(layout.node_names)
     load = total(visits.queue, layout.arrival_rate[visits.circuit] * visits.ratio, queues)
