@@ -21,7 +21,7 @@ def fixed_point(
     start: Floats,
     *,
     what: str,
-    remedy: str = "Use method 'simulation'.",
+    remedy: str = "Less extreme parameters may help.",
     damping: float = 0.5,
     memory: int = 5,
     lower: float | Floats = -np.inf,

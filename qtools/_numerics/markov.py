@@ -31,7 +31,7 @@ def stationary(
     *,
     start: int | None = None,
     what: str = "the Markov chain",
-    remedy: str = "Use method 'simulation'.",
+    remedy: str = "Less extreme parameters may help.",
 ) -> Floats:
     """The stationary distribution of a generator or a transition matrix, dense or sparse.
 

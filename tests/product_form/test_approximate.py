@@ -76,7 +76,7 @@ def test_a_ring_of_a_thousand_circuits_is_like_a_short_one(method):
 
 
 def test_too_much_work_is_refused():
-    with pytest.raises(TooLargeError, match="'linearizer'"):
+    with pytest.raises(TooLargeError, match="every population"):
         reiser([[1.0], [2.0]], [1_000_000])
-    with pytest.raises(TooLargeError, match="'schweitzer'"):
+    with pytest.raises(TooLargeError, match="three times over"):
         linearizer(np.ones((30, 2000)), [1] * 2000)

@@ -114,7 +114,7 @@ def test_a_large_network_is_refused_with_its_cost(shape):
 
 
 def test_mva_refuses_load_dependence():
-    with pytest.raises(UnsupportedError, match="'exact'"):
+    with pytest.raises(UnsupportedError, match="MVA is unstable"):
         solve_exact([[1.0]], [3], speedups={0: [1, 2]}, algorithm="mva")
 
 

@@ -175,7 +175,7 @@ def linearizer(
     if len(network.counts) * len(chains) > _MOST_WORK:
         raise TooLargeError(
             f"Linearizer would solve {len(network.counts):,} networks of {len(chains):,} hops "
-            "each, three times over. Use method 'schweitzer'."
+            "each, three times over."
         )
     # moves[rows[h] + places[g]], for two hops at one station: the change in the fraction of h's
     # chain that is there, when a customer of g's chain is removed.
@@ -265,7 +265,7 @@ def reiser(
     if network.populations[network.chains].sum() > _MOST_WORK / 100:
         raise TooLargeError(
             f"{what} would solve each chain at every population up to {network.counts.max():,} "
-            "in each of its steps. Use method 'linearizer'."
+            "in each of its steps."
         )
 
     def update(state: Floats) -> Floats:

@@ -21,7 +21,7 @@ _NOT_WORTH_PLANTING = 1e5  # multiply-adds: MVA finishes before a tree is planne
 _MVA_SPEED = 3  # MVA does this many multiply-adds in the time that convolution takes for one
 _LARGEST_STATION_BITS = 40  # if one station needs an array of 2^40 numbers, nothing is planned
 _SAFE_LOG_GROWTH = 200
-_REMEDY = "Use method 'linearizer'."
+_REMEDY = "Use smaller populations, or an approximation."
 
 
 class ExactPlan:
@@ -61,9 +61,7 @@ class ExactPlan:
         walk = mva_cost(int(self._visits[stations].sum()), len(stations), self._populations[chains])
         plain = self._marked is None and self._speedups.keys().isdisjoint(stations.tolist())
         if algorithm == "mva" and not plain:
-            raise UnsupportedError(
-                "MVA is unstable at multi-server and load-dependent stations. Use method 'exact'."
-            )
+            raise UnsupportedError("MVA is unstable at multi-server and load-dependent stations.")
         by_mva, tree = algorithm == "mva", None
         if algorithm is None and plain and _fits(walk):
             rival = walk.operations / _MVA_SPEED
@@ -163,7 +161,7 @@ class _Convolution:
         if math.isnan(scaled):
             raise ConvergenceError(
                 "convolution left the range of floating-point numbers. Bring the demands, think "
-                "times and speedups closer in size, or use method 'simulation'."
+                "times and speedups closer in size."
             )
         solved = solution.throughputs > 0
         log_constant = scaled - float(self.populations[solved] @ np.log(rough[solved]))

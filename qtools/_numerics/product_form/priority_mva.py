@@ -62,7 +62,7 @@ def priority_mva(
     if not _walk(queues, populations, think_times, throughputs, stays):
         raise ConvergenceError(
             "mean value analysis with priorities did not settle, as happens when one priority "
-            "leaves a server no time for the next. Use method 'simulation'."
+            "leaves a server no time for the next."
         )
     return throughputs, stays
 

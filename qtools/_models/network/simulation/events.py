@@ -79,7 +79,7 @@ def next_event(state: State, rng: np.random.Generator) -> float:
     clock = state.clocks[winner]
     packet = np.uint32(NONE)
     if winner < len(state.queues):
-        packet = np.uint32(_end_transmission(state, rng, winner, now))
+        packet = np.uint32(_end_transmission(state, rng, winner, now))  # type: ignore[arg-type]
     elif clock.kind == GATE:
         packet = np.uint32(_use_gate(state, rng, clock.subject, now))
     elif clock.kind == FLIGHT:
