@@ -79,10 +79,10 @@ def sweep(
     as_json: AsJson = False,
 ) -> None:
     """Solve a model over a grid of parameters and methods."""
-    from qtools.study import _overview, _plot, _sweep, _tables
+    from qtools.study import _overview, _render, _sweep, _tables
 
     if plot:
-        _plot.figure_format(plot)
+        _render.figure_format(plot)
     require_csv(out)
     grid = {name: parse_values(text) for name, text in assignments(axes).items()}
     methods = _names(method) + grid.pop("method", [])
@@ -118,7 +118,7 @@ def sweep(
         for message in list(dict.fromkeys(filter(None, frame["message"])))[:5]:
             print(f"note: {message}", file=sys.stderr)
     if plot:
-        _plot.save_figure(_overview.plot_sweep(frame, keys, _names(metric) or known[:2]), plot)
+        _render.save_figure(_overview.plot_sweep(frame, keys, _names(metric) or known[:2]), plot)
 
 
 @commands.command("size-bridge")

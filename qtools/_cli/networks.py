@@ -124,10 +124,10 @@ def trace(
     """Follow one run from empty, to watch congestion spread or a deadlock form."""
     import pandas as pd
 
-    from qtools.study import _plot, _timeline
+    from qtools.study import _render, _timeline
 
     if plot:
-        _plot.figure_format(plot)
+        _render.figure_format(plot)
     require_csv(out)
     run = _open_network(source, settings, encoding).trace(duration, points=points, seed=seed)
     print(json.dumps(run.to_dict(), indent=2) if as_json else run)
@@ -135,7 +135,7 @@ def trace(
         tables = [table.add_prefix(f"{name}.") for name, table in run._tables().items()]
         write_atomically(out, pd.concat(tables, axis=1).to_csv(lineterminator="\n"))
     if plot:
-        _plot.save_figure(_timeline.plot_trace(run), plot)
+        _render.save_figure(_timeline.plot_trace(run), plot)
 
 
 def _open_network(source: str, settings: list[str] | None, encoding: str | None) -> "Network":

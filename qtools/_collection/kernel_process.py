@@ -63,7 +63,7 @@ def _warm_up() -> None:
     import numba
 
     from qtools import _models
-    from qtools.study import _plot
+    from qtools.study import _plot, _render
 
     ours = [module.name for module in walk_packages(_models.__path__, "qtools._models.")]
     for name in (*ours, *_LIBRARIES):
@@ -73,7 +73,7 @@ def _warm_up() -> None:
     import_module("matplotlib").rcdefaults()
     (axes,) = _plot.panels()
     axes.set_xlabel(r"$\lambda_0$")
-    _plot.render_all(_plot.figure_of(axes), ["png", "svg", "pdf"])
+    _render.render_all(_render.figure_of(axes), ["png", "svg", "pdf"])
 
 
 def _become_kernel(arguments: list[str], cwd: str, environment: dict[str, str]) -> None:

@@ -9,7 +9,8 @@ from qtools.study._exhibit import Exhibit
 from qtools.study._explorer import explore
 from qtools.study._injected import read_injected_text as _read_injected_text
 from qtools.study._judge import judge
-from qtools.study._plot import COLOURS, panels, plot, save_figure, show_figure, small_multiples
+from qtools.study._plot import COLOURS, panels, plot, small_multiples
+from qtools.study._render import save_figure, show_figure
 from qtools.study._tables import show
 from qtools.study._timeline import plot_trace
 

@@ -21,7 +21,8 @@ from qtools.study import _published, _reference
 from qtools.study._claims import Claim, claim_record, show_claims
 from qtools.study._foot import add_foot
 from qtools.study._home import find_collection
-from qtools.study._plot import figure_of, ignore_user_style, render_all, show_png
+from qtools.study._plot import ignore_user_style
+from qtools.study._render import figure_of, render_all, show_png
 from qtools.study._side_by_side import show_cells
 from qtools.study._tables import flattened, say, show, show_markdown, to_csv
 

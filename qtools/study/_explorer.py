@@ -11,7 +11,8 @@ import pandas as pd
 
 from qtools._errors import InputError, QtoolsError, TooLargeError, UnsupportedError
 from qtools.study._drawing import draw
-from qtools.study._plot import COLOURS, panels, render
+from qtools.study._plot import COLOURS, panels
+from qtools.study._render import render
 from qtools.study._tables import without_maths
 from qtools.study.networks import headline, load_curve, plot_load_curve, scale_load
 

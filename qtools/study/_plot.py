@@ -2,22 +2,17 @@
 
 from __future__ import annotations
 
-import base64
-import io
 import sys
 import threading
 from collections.abc import Mapping, Sequence
-from os import PathLike
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
-from weakref import WeakKeyDictionary, WeakSet
+from weakref import WeakKeyDictionary
 
 import pandas as pd
 
 from qtools._errors import InputError, unknown
-from qtools._files import write_atomically
-from qtools.study._foot import add_foot
 from qtools.study._legend import SWATCH, Maths, is_swatch, legend_entries, typeset_legend
+from qtools.study._render import MULTIPLES, figure_of
 from qtools.study._tables import label_text
 
 if TYPE_CHECKING:
@@ -29,15 +24,12 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 _DASHES: tuple[Any, ...] = ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 3)))
 _MARKERS = "os^Dv<>P"
 _NEUTRAL = "#444444"
-_UNDATED = {"png": "Software", "svg": "Date", "pdf": "CreationDate"}  # metadata that would vary
 # For curves. It leaves out the second orange, and puts off the second blue.
 _CURVE_COLOURS = (*COLOURS[:4], "#000000", "#999933", "#56B4E9", "#888888")
 _PALE = 0.3
 _LANE = 9.5  # points
-DPI = 150
 # What each figure has given out, so that a value looks the same in all its panels.
 _GIVEN: WeakKeyDictionary[Any, dict[str, list[Any]]] = WeakKeyDictionary()
-_MULTIPLES: WeakSet[Any] = WeakSet()  # figures whose panels are too small for legends
 _RESET_DUE = threading.Event()
 
 
@@ -245,7 +237,7 @@ def small_multiples(
             ax.sharex(axes[0])
         plot(part, x, quantity, ax=ax, **words, **options)
         ax.tick_params(which="both", labelleft=not index % columns)
-    _MULTIPLES.add(figure_of(axes))
+    MULTIPLES.add(figure_of(axes))
     return axes
 
 
@@ -292,63 +284,6 @@ def shade(ax: Axes, start: float, stop: float, label: str, *, hatch: str | None 
     fill = "none" if hatch else "#00000014"
     band = ax.axvspan(start, stop, facecolor=fill, edgecolor="#DDDDDD", hatch=hatch, lw=0, zorder=0)
     add_to_legend(ax, [(band, label)])
-
-
-def show_figure(axes: Axes | Sequence[Axes]) -> None:
-    """Display, in a notebook, the figure that `axes` belong to."""
-    show_png(render(axes, "png", DPI), "<figure>")
-
-
-def show_png(png: bytes, caption: str) -> None:
-    """Display an image. `caption` stands in for it where only text can be shown."""
-    from IPython.display import display
-
-    width = round(int.from_bytes(png[16:20]) * 96 / DPI)  # a screen has 96 points to the inch
-    content = {"image/png": base64.b64encode(png).decode(), "text/plain": caption}
-    display(content, metadata={"image/png": {"width": width}}, raw=True)
-
-
-def save_figure(axes: Axes | Sequence[Axes], path: str | PathLike[str]) -> None:
-    """Write the figure that `axes` belong to as a .png, .svg or .pdf file."""
-    write_atomically(Path(path), render(axes, figure_format(Path(path)), DPI))
-
-
-def figure_format(path: Path) -> str:
-    """The format that a figure's file name asks for."""
-    if path.suffix[1:].lower() not in _UNDATED:
-        raise InputError(f"{path}: a figure is saved as .png, .svg or .pdf. Change its ending.")
-    return path.suffix[1:].lower()
-
-
-def figure_of(axes: Axes | Sequence[Axes]) -> Figure:
-    figure = (axes[0] if isinstance(axes, Sequence) else axes).get_figure(root=True)
-    assert figure is not None
-    return figure
-
-
-def render(axes: Axes | Sequence[Axes], file_format: str, dpi: int = 110) -> bytes:
-    """The figure that `axes` belong to as a file's content, the same bytes on every run."""
-    return render_all(figure_of(axes), [file_format], dpi)[file_format]
-
-
-def render_all(figure: Figure, formats: Sequence[str], dpi: int = DPI) -> dict[str, bytes]:
-    """The figure in each format, laid out once for all of them."""
-    from matplotlib import rc_context
-
-    if figure in _MULTIPLES:
-        add_foot(figure, "", share_legend=True)
-    files, layout = {}, figure.get_layout_engine()
-    fixed: Any = {"figure.autolayout": False, "figure.constrained_layout.use": False}
-    with rc_context({"svg.hashsalt": "qtools", **fixed}):
-        try:
-            for name in formats:
-                stream = io.BytesIO()
-                figure.savefig(stream, format=name, dpi=dpi, metadata={_UNDATED[name]: None})
-                files[name] = stream.getvalue()
-                figure.set_layout_engine(None)
-        finally:
-            figure.set_layout_engine(layout)
-    return files
 
 
 def _long_form(

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from qtools.study._plot import COLOURS, colours_for, figure_of, panels
+from qtools.study._plot import COLOURS, colours_for, panels
+from qtools.study._render import figure_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from qtools._models.bridge import BridgeRing
-from qtools.study._plot import _MULTIPLES, figure_of, panels, plot
+from qtools.study._plot import panels, plot
+from qtools.study._render import MULTIPLES, figure_of
 from qtools.study._sweep import sweep
 
 if TYPE_CHECKING:
@@ -90,5 +91,5 @@ def wait_throughput_loss(
         plot(rows, x, metric, ylabel=ylabel, title=title, ax=ax, **style)
     if sides[1]["loss"].any():
         axes[2].set_yscale("log")
-    _MULTIPLES.add(figure_of(axes))
+    MULTIPLES.add(figure_of(axes))
     return axes

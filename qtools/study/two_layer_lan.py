@@ -18,7 +18,8 @@ from qtools._models.lan.layout import lay_out
 from qtools._numerics.arrays import Floats
 from qtools.study._claims import Claim
 from qtools.study._judge import judge
-from qtools.study._plot import _MULTIPLES, figure_of, panels, plot
+from qtools.study._plot import panels, plot
+from qtools.study._render import MULTIPLES, figure_of
 from qtools.study._sweep import sweep
 
 if TYPE_CHECKING:
@@ -136,7 +137,7 @@ def plot_layers(
     for ax, metric in zip(axes, metrics, strict=True):
         plot(curves, x, metric, xlabel=xlabel, ylabel=_AXES.get(metric, metric), ax=ax, **style)
         ax.set_ylim(bottom=0)
-    _MULTIPLES.add(figure_of(axes))
+    MULTIPLES.add(figure_of(axes))
     return axes
 
 
