@@ -129,6 +129,10 @@ def _kill(manager: KernelManager) -> None:
         process.kill()
 
 
+# The metadata of a cell that its author sets. The second folds a lecture's solution away.
+_AUTHORED = ("tags", "jp-MarkdownHeadingCollapsed")
+
+
 def _repeatable(notebook: NotebookNode) -> NotebookNode:
     """Drop what differs between two runs or machines: times, versions, paths and random ids."""
     notebook.metadata = nbformat.from_dict(
@@ -143,8 +147,8 @@ def _repeatable(notebook: NotebookNode) -> NotebookNode:
         if "papermill-error-cell-tag" not in cell.metadata.get("tags", [])
     ]
     for number, cell in enumerate(notebook.cells, start=1):
-        tags = cell.metadata.get("tags")
-        cell.metadata = nbformat.from_dict({"tags": tags} if tags else {})
+        kept = {key: cell.metadata[key] for key in _AUTHORED if cell.metadata.get(key)}
+        cell.metadata = nbformat.from_dict(kept)
         cell.id = f"cell-{number}"
         for output in cell.get("outputs", []):
             output.get("data", {}).pop("application/vnd.jupyter.widget-view+json", None)

@@ -5,7 +5,7 @@ import pytest
 
 import qtools as qt
 from qtools import study
-from qtools.study import _exhibit, _published
+from qtools.study import _published
 
 HEADER = "# A source\nrow,column,printed,tolerance,erratum\n"
 OURS = pd.DataFrame({"delay": [1.005, 2.1]}, index=[2.0, 4.0])
@@ -30,8 +30,8 @@ def test_each_cell_is_judged_by_its_tolerance(tmp_path, cell, status):
 
 @pytest.mark.parametrize("cell", ["4,delay,2.00,1%,", "6,delay,2.00,1%,"])
 def test_an_unexplained_or_missing_cell_fails_the_notebook(tmp_path, monkeypatch, cell):
-    (tmp_path / "published").mkdir()
-    (tmp_path / "published" / "a-table-1.csv").write_text(HEADER + cell)
-    monkeypatch.setattr(_exhibit, "DATA", tmp_path)
-    with pytest.raises(qt.CheckError):
+    (tmp_path / "data" / "published").mkdir(parents=True)
+    (tmp_path / "data" / "published" / "a-table-1.csv").write_text(HEADER + cell)
+    monkeypatch.setenv("QTOOLS_COLLECTION", str(tmp_path))
+    with pytest.raises(qt.CheckError, match="delay"):
         study.Exhibit("a-table-1", {}).compare_published(OURS)
