@@ -25,7 +25,9 @@ def long_run(events: int) -> partial:
 
 
 def sweep(points: int) -> partial:
-    return partial(curve, qt.load("five_node"), arrival_rate=np.linspace(1, 20, points))
+    return partial(
+        curve, qt.load("five_node"), arrival_rate=np.linspace(1, 20, points), method="convolution"
+    )
 
 
 def circuits(method: str, count: int) -> partial:

@@ -66,7 +66,14 @@ def _simulation(model: ProductFormDescription, plan: Plan) -> Result:
         return simulated_result(model.kind, estimates, plan, rows(layout))
 
 
+def _fixed_rates(model: ProductFormDescription) -> bool:
+    """Whether no station can be load-dependent, which spares laying the model out to see."""
+    return all(s.servers in (1, "infinite") and not s.speedups for s in model.stations)
+
+
 def _slows_down(model: ProductFormDescription, result: Result) -> str | None:
+    if _fixed_rates(model):
+        return None
     layout = lay_out(model)
     if not any((np.diff(np.log(layout.speeds[m])) < -1e-6).any() for m in layout.load_dependent):
         return None
@@ -99,7 +106,7 @@ def _busy_station(model: ProductFormDescription, result: Result) -> str | None:
 
 def _busy_servers(model: ProductFormDescription, result: Result) -> str | None:
     utilisations = result._measures()["stations.utilisation"]
-    if not (utilisations[lay_out(model).load_dependent] > _BUSY).any():
+    if _fixed_rates(model) or not (utilisations[lay_out(model).load_dependent] > _BUSY).any():
         return None
     return (
         f"With a multi-server or load-dependent station over {_BUSY:.0%} busy, 'linearizer' can be "
@@ -108,9 +115,7 @@ def _busy_servers(model: ProductFormDescription, result: Result) -> str | None:
 
 
 def _combinations(model: ProductFormDescription) -> dict[str, str]:
-    if all(
-        station.servers in (1, "infinite") and not station.speedups for station in model.stations
-    ):
+    if _fixed_rates(model):
         return {}
     layout = lay_out(model)
     if not (stations := layout.load_dependent):
