@@ -17,7 +17,8 @@ DOUBLINGS = 28  # the range: a longer delay is counted in the last bin
 _MANTISSA = 52  # bits of a double
 _ONE = 1023 << _MANTISSA  # the bits of 1.0
 _LARGEST = 2.0**DOUBLINGS - 2
-_BISECTIONS = 36  # they place a percentile to under a billionth of its value
+_TOLERANCE = 1e-11  # of the search for a percentile of several rows, as a share of their delays
+_MOST_STEPS = 200  # of that search, which takes about ten
 
 
 class Bins(NamedTuple):
@@ -79,36 +80,61 @@ def _start_of(bin_: int, shift: int) -> float:
 def _percentiles(
     beyond: Floats2, least: Floats, unit: Floats, shift: int, levels: Floats, found: Floats3
 ) -> None:
-    rows, last = len(least), beyond.shape[1] - 2
-    for row in range(rows + 1):
-        first, end = (row, row + 1) if row < rows else (0, rows)
-        total, origin, step, top = 0.0, np.inf, np.inf, 0.0
-        for r in range(first, end):
-            total += beyond[r, 0]
-            origin, step = min(origin, least[r]), min(step, unit[r])
-            top = max(top, least[r] + unit[r] * _LARGEST)
-        for level in range(len(levels)):
-            low, high, delay = 0.0, math.log1p((top - origin) / step), origin
-            for _ in range(_BISECTIONS):
-                middle = (low + high) / 2
-                delay = origin + step * math.expm1(middle)
-                longer = 0.0
-                for r in range(first, end):
-                    longer += _count_beyond(beyond, r, (delay - least[r]) / unit[r], shift)
-                low, high = (
-                    (middle, high) if longer > total * (1 - levels[level]) else (low, middle)
-                )
-            grain = 0.0
-            for r in range(first, end):
-                at = bin_of((delay - least[r]) / unit[r], shift)
-                here = beyond[r, at] - beyond[r, at + 1]
-                around = beyond[r, max(at - 1, 0)] - beyond[r, min(at + 2, last + 1)] - here
-                if at == last and here > 0:
-                    grain = np.inf
-                elif delay >= least[r] and here > 2 * around:
-                    grain = max(grain, unit[r] * (_start_of(at + 1, shift) - _start_of(at, shift)))
-            found[0, row, level] = delay if total > 0 else np.nan
-            found[1, row, level] = grain
+    rows = len(least)
+    for level in range(len(levels)):
+        low, high, wanted = np.inf, -np.inf, 0.0
+        for row in range(rows):
+            count, delay = beyond[row, 0] * (1 - levels[level]), np.nan
+            found[1, row, level] = 0.0
+            if count > 0:
+                units = _exceeded_by(beyond, row, count, shift)
+                delay, wanted = least[row] + unit[row] * units, wanted + count
+                low, high = min(low, delay), max(high, delay)
+                found[1, row, level] = unit[row] * _grain(beyond, row, units, shift)
+            found[0, row, level] = delay
+
+        # The percentile of all rows lies between theirs. It is found by the Illinois method.
+        delay, side, above, below = low if wanted else np.nan, 0, 0.0, 0.0
+        for step in range(_MOST_STEPS if low < high else 0):
+            share = above / (above - below) if step > 1 else step
+            delay, excess = low + share * (high - low), -wanted
+            for row in range(rows):
+                excess += _count_beyond(beyond, row, (delay - least[row]) / unit[row], shift)
+            if abs(excess) <= _TOLERANCE * wanted or high - low <= _TOLERANCE * high:
+                break
+            if excess > 0:
+                low, above, below, side = delay, excess, below / (1 + (side > 0)), 1
+            else:
+                high, below, above, side = delay, excess, above / (1 + (side < 0)), -1
+        grain = 0.0
+        for row in range(rows):
+            if delay >= least[row]:
+                units = (delay - least[row]) / unit[row]
+                grain = max(grain, unit[row] * _grain(beyond, row, units, shift))
+        found[0, rows, level], found[1, rows, level] = delay, grain
+
+
+@light_subroutine
+def _exceeded_by(beyond: Floats2, row: int, count: float, shift: int) -> float:
+    """The units that `count` of the row's delays exceed: the inverse of `_count_beyond`."""
+    at, end = 0, beyond.shape[1] - 1
+    while end - at > 1:
+        middle = (at + end) >> 1
+        at, end = (middle, end) if beyond[row, middle] > count else (at, middle)
+    before, after = beyond[row, at], beyond[row, at + 1]
+    way = math.log(count / before) / math.log(after / before) if after > 0 else 1 - count / before
+    start = _start_of(at, shift)
+    return start + way * (_start_of(at + 1, shift) - start)
+
+
+@light_subroutine
+def _grain(beyond: Floats2, row: int, units: float, shift: int) -> float:
+    at, last = bin_of(units, shift), beyond.shape[1] - 2
+    here = beyond[row, at] - beyond[row, at + 1]
+    around = beyond[row, max(at - 1, 0)] - beyond[row, min(at + 2, last + 1)] - here
+    if at == last and here > 0:
+        return np.inf
+    return _start_of(at + 1, shift) - _start_of(at, shift) if here > 2 * around else 0.0
 
 
 @light_subroutine

@@ -8,8 +8,9 @@ depend on the seed alone, and the result is the same for any number of workers.
 
 import copy
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -23,6 +24,7 @@ from qtools._progress import progress
 REPLICATIONS = 20
 TRUSTED_ERROR = 0.05  # the relative error that an answer may have without a warning
 _STUDENT_T = 2.093024054408263  # the 97.5% point with 19 degrees of freedom
+_CLUSTER = -1  # as joblib's number of workers: all that there are
 _SLICE = 1_000_000  # events per kernel call: Ctrl-C is noticed between calls
 _STAGES_KEPT = 3  # stages double, so the last three are seven eighths of the run
 WARM_UPS_PER_RUN = REPLICATIONS * 2**_STAGES_KEPT  # the shortest whole run, in warm-ups
@@ -32,7 +34,7 @@ _DRIFT_T, _DRIFT_T_PER_DECADE = 3.9, 1.1
 _PATIENCE = 2  # doublings granted to a drift in measures that are not watched
 
 
-class Simulator(Protocol):
+class _Stepping(Protocol):
     """A model's simulator. It must pickle, and keep all that changes in the state."""
 
     @property
@@ -52,11 +54,24 @@ class Simulator(Protocol):
         Totals add up over calls: elapsed time, counts, sums of delays, areas under queues.
         """
 
+
+class Simulator(_Stepping, Protocol):
+    """One whose measures are quick to compute, so that the jackknife can ask for each in turn."""
+
     def measure(self, totals: Floats) -> Mapping[str, ArrayLike]:
         """The measures, as ratios of totals. NaN means that nothing was observed yet.
 
         One whose name starts with an underscore is for the model's own use, not for its result.
         """
+
+
+class BatchSimulator(_Stepping, Protocol):
+    """One with many measures, which it computes for all the samples of the jackknife at once."""
+
+    def measure_samples(
+        self, stages: Sequence[Floats2], needed: Sequence[str] | None
+    ) -> Mapping[str, Floats]:
+        """Each measure for the `samples` of the `stages`. Those not `needed` may be left out."""
 
 
 @dataclass(frozen=True)
@@ -90,15 +105,15 @@ class Estimates(NamedTuple):
     totals: Floats
 
 
-def replicate(simulator: Simulator, plan: Plan) -> Estimates:
+def replicate(simulator: Simulator | BatchSimulator, plan: Plan) -> Estimates:
     """Simulate until the watched measures reach `plan.precision` or the events run out."""
     with on_cluster(plan.scheduler), progress("Simulating") as report:
-        workers = -1 if plan.scheduler else plan.workers or default_workers()
+        workers = _CLUSTER if plan.scheduler else plan.workers or default_workers()
         return _replicate(simulator, plan, workers, report)
 
 
 def _replicate(
-    simulator: Simulator, plan: Plan, workers: int, report: Callable[[str], None]
+    simulator: Simulator | BatchSimulator, plan: Plan, workers: int, report: Callable[[str], None]
 ) -> Estimates:
     streams = np.random.default_rng(plan.seed).spawn(REPLICATIONS)
     runs = [(simulator.start(rng), rng) for rng in streams]
@@ -116,10 +131,7 @@ def _replicate(
         runs, totals = _advance_all(simulator, runs, lengths, workers, report_events)
         stages = [*stages, *totals][-_STAGES_KEPT:]
         done += sum(lengths)
-        kept = sum(stages[1:], stages[0])
-        means, left_out = _leave_each_out(simulator, kept)
-        half_widths = {name: _STUDENT_T * _error(left_out[name], means[name]) for name in means}
-        reached = _precision(watched, means, half_widths, bool(plan.metrics))
+        reached = _precision(watched, *_intervals(simulator, stages, watched), bool(plan.metrics))
         exhausted = 2 * done > budget
         if reached <= plan.precision or exhausted:
             drifting = _drifting(simulator, stages, watched, plan.precision)
@@ -129,6 +141,7 @@ def _replicate(
             patience -= 1
         lengths = [done]
 
+    means, half_widths = _intervals(simulator, stages)
     events, warnings = done * REPLICATIONS, []
     if np.isnan(reached):
         unseen = [name for name, width in half_widths.items() if not np.isfinite(width).all()]
@@ -153,7 +166,7 @@ def _replicate(
             f"max_events to {1.05 * WARM_UPS_PER_RUN * simulator.warm_up:.2g}."
         )
     reliable = warmed_up and not unsettled and reached <= max(plan.precision, TRUSTED_ERROR)
-    pooled = kept.sum(axis=0)
+    pooled = np.sum([stage.sum(axis=0) for stage in stages], axis=0)
     return Estimates(means, half_widths, reached, events, tuple(warnings), reliable, pooled)
 
 
@@ -184,7 +197,7 @@ class _Stop:
 
 
 def _advance_all(
-    simulator: Simulator,
+    simulator: _Stepping,
     runs: list[_Run],
     lengths: list[int],
     workers: int,
@@ -192,44 +205,49 @@ def _advance_all(
 ) -> tuple[list[_Run], list[Floats2]]:
     """Advance every replication; the totals come back as [stage][replication, total]."""
     stop = _Stop()
+    advance = partial(_advance, simulator, lengths, stop, may_repeat=workers == _CLUSTER)
     if workers == 1:
-        outcomes: Any = (_advance(simulator, run, lengths, stop) for run in runs)
+        outcomes: Any = map(advance, runs)
     else:
         from joblib import Parallel, delayed
 
-        outcomes = Parallel(workers, prefer="threads", max_nbytes=None, return_as="generator")(
-            delayed(_advance)(simulator, run, lengths, stop) for run in runs
-        )
-    advanced, totals, errors = [], [], []
+        parallel = Parallel(workers, prefer="threads", max_nbytes=None, return_as="generator")
+        outcomes = parallel(map(delayed(advance), runs))
+    advanced: list[_Run] = []
+    stages: list[Floats2] = []
+    errors = []
     try:
         for outcome in outcomes:  # in order, so the first error is the same for any workers
             if isinstance(outcome, QtoolsError):
                 errors.append(outcome)
                 stop.event.set()
             else:
-                advanced.append(outcome[0])
-                totals.append(outcome[1])
+                run, totals = outcome
+                stages = stages or [np.empty((len(runs), len(total))) for total in totals]
+                for stage, total in zip(stages, totals, strict=True):
+                    stage[len(advanced)] = total
+                advanced.append(run)
                 report(len(advanced))
     finally:
         stop.event.set()
     if errors:
         raise errors[0]
-    return advanced, list(np.stack(totals, axis=1))
+    return advanced, stages
 
 
 def _advance(
-    simulator: Simulator, run: _Run, lengths: list[int], stop: _Stop
+    simulator: _Stepping, lengths: list[int], stop: _Stop, run: _Run, may_repeat: bool
 ) -> tuple[_Run, list[Floats]] | QtoolsError:
-    run = copy.deepcopy(run)  # a task that a cluster repeats must start from the same state
-    totals = []
+    if may_repeat:  # a task that a cluster repeats must start from the same state
+        run = copy.deepcopy(run)
+    totals: list[Floats] = []
     try:
         for length in lengths:
-            total: Any = 0.0
-            for begun in range(0, length, _SLICE):
+            for begun in range(0, max(length, 1), _SLICE):
                 if stop.event.is_set():
                     return QtoolsError("the simulation was interrupted")
-                total = total + simulator.advance(*run, min(_SLICE, length - begun))
-            totals.append(total)
+                more = simulator.advance(*run, min(_SLICE, length - begun))
+                totals.append(totals.pop() + more if begun else more)
     except QtoolsError as error:
         return error
     return run, totals
@@ -238,20 +256,42 @@ def _advance(
 _Measures = dict[str, Floats]
 
 
-def _leave_each_out(simulator: Simulator, totals: Floats2) -> tuple[_Measures, _Measures]:
-    """Each measure of the pooled totals, and its values when one replication is left out."""
-    others = (np.delete(totals, row, axis=0).sum(axis=0) for row in range(REPLICATIONS))
+def samples(stages: Sequence[Floats2], columns: slice = slice(None)) -> Iterator[Floats]:
+    """The totals of all replications over the `stages`, and then with each left out in turn."""
+    pooled = np.sum([stage[:, columns].sum(axis=0) for stage in stages], axis=0)
+    yield pooled
+    for row in range(REPLICATIONS):
+        yield pooled - sum(stage[row, columns] for stage in stages)
+
+
+def _measure_samples(
+    simulator: Simulator | BatchSimulator,
+    stages: Sequence[Floats2],
+    needed: Sequence[str] | None = None,
+) -> Mapping[str, Floats]:
+    """Each measure, with a first axis for the `samples`."""
     with np.errstate(divide="ignore", invalid="ignore"):
-        pooled = simulator.measure(totals.sum(axis=0))
-        partial = [simulator.measure(rest) for rest in others]
-    means = {name: np.asarray(value, dtype=float) for name, value in pooled.items()}
-    return means, {name: np.array([found[name] for found in partial], float) for name in means}
+        if hasattr(simulator, "measure_samples"):
+            return simulator.measure_samples(stages, needed)
+        found = [simulator.measure(totals) for totals in samples(stages)]
+    return {name: np.array([sample[name] for sample in found], float) for name in found[0]}
 
 
-def _error(left_out: Floats, pooled: Floats) -> Floats:
+def _intervals(
+    simulator: Simulator | BatchSimulator,
+    stages: Sequence[Floats2],
+    needed: Sequence[str] | None = None,
+) -> tuple[_Measures, _Measures]:
+    """The means and the half-widths of the `needed` measures at least, or else of all."""
+    found = _measure_samples(simulator, stages, needed)
+    means = {name: np.array(values[0]) for name, values in found.items()}
+    return means, {name: _STUDENT_T * _error(values) for name, values in found.items()}
+
+
+def _error(of_samples: Floats) -> Floats:
     """The jackknife's standard error."""
     with np.errstate(invalid="ignore"):
-        return np.sqrt(REPLICATIONS - 1) * np.std(left_out - pooled, axis=0)
+        return np.sqrt(REPLICATIONS - 1) * np.std(of_samples[1:] - of_samples[0], axis=0)
 
 
 def _precision(
@@ -274,24 +314,29 @@ def _precision(
 
 
 def _drifting(
-    simulator: Simulator, stages: list[Floats2], watched: tuple[str, ...], precision: float
+    simulator: Simulator | BatchSimulator,
+    stages: list[Floats2],
+    watched: tuple[str, ...],
+    precision: float,
 ) -> dict[str, float]:
     """The measures that differ between the last stage and those before, with the relative change.
 
     The change must be beyond chance, and large enough to matter: half the `precision` in a watched
     measure, and 5% in any other.
     """
-    early, early_left_out = _leave_each_out(simulator, sum(stages[1:-1], stages[0]))
-    late, late_left_out = _leave_each_out(simulator, stages[-1])
+    early, late = (_measure_samples(simulator, part) for part in (stages[:-1], stages[-1:]))
     names = [name for name in late if name in watched or not name.startswith("_")]
-    limit = _DRIFT_T + _DRIFT_T_PER_DECADE * np.log10(sum(late[name].size for name in names))
+    limit = _DRIFT_T + _DRIFT_T_PER_DECADE * np.log10(sum(late[name][0].size for name in names))
     found = {}
     for name in names:
         with np.errstate(divide="ignore", invalid="ignore"):
-            change = late[name] - early[name]
-            relative = np.abs(change) / np.maximum(np.abs(late[name]), np.abs(early[name]))
-            error = _error(late_left_out[name] - early_left_out[name], change)
+            changes = late[name] - early[name]
+            size = np.maximum(np.abs(late[name][0]), np.abs(early[name][0]))
+            relative = np.abs(changes[0]) / size
         matters = relative > (precision / 2 if name in watched else TRUSTED_ERROR)
-        if (drifts := matters & (np.abs(change) > limit * error)).any():
+        if (
+            matters.any()
+            and (drifts := matters & (abs(changes[0]) > limit * _error(changes))).any()
+        ):
             found[name] = float(np.max(relative, where=drifts, initial=0.0))
     return found

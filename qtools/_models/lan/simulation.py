@@ -79,7 +79,7 @@ class LanSimulator:
         if _offered_loads(layout).sum() > 1:
             stage[rng.random(messages) < rng.random(len(layout.windows))[connection]] = BACK
         leaves = 1 << (queues + messages - 1).bit_length()
-        due, winner = np.full(2 * leaves, np.inf), np.arange(-leaves, leaves)
+        due, winner = np.full(2 * leaves, np.inf), np.tile(np.arange(leaves), 2)
         due[leaves + queues :][:messages] = rng.exponential(layout.times[connection, stage])
         while leaves := leaves // 2:
             left = np.arange(2 * leaves, 4 * leaves, 2)

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from qtools._models.network.layout import NOWHERE, UNLIMITED, Layout
+from qtools._models.network.limits import limited
 from qtools._models.network.simulation import tables
 from qtools._models.network.simulation.events import JITTER
 from qtools._models.network.simulation.tables import NO_LIMIT, NONE, State, Table
@@ -81,6 +82,8 @@ class _Builder:
         self.gates: list[dict[str, Any]] = []
         self.switches: list[dict[str, Any]] = []
         self.flights: dict[float, int] = {}
+        away = layout.hop_ack_delay or layout.propagation_delay.any()
+        self.counts_room = bool(limited(layout) or away)
         bursts = np.divide(
             layout.off_time, layout.on_time, np.zeros(len(layout.window)), where=layout.on_time > 0
         )
@@ -147,6 +150,7 @@ class _Builder:
         layout = self.layout
         lengths, short_length, extreme_share = _LENGTHS[layout.packet_lengths]
         run = {
+            "counts_room": self.counts_room,
             "lengths": lengths,
             "short_length": short_length,
             "extreme_share": extreme_share,
@@ -213,8 +217,8 @@ class _Builder:
                 hop |= {
                     "carries": tables.DATA,
                     "external": step == 0 and not layout.exempt[circuit],
-                    "asks": not (drops or last),
-                    "looks": drops and step > 0,
+                    "asks": self.counts_room and not (drops or last),
+                    "looks": self.counts_room and drops and step > 0,
                     "delivers": last,
                     "acknowledged": last and bool(acks),
                     "last_flight": flight,

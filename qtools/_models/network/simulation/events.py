@@ -57,24 +57,27 @@ def run_events(state: State, rng: np.random.Generator, events: int, until: float
     They are fewer if the packets' table is full, or if `until` seconds from the start have passed.
     """
     run = state.run[0]
-    now, done = 0.0, 0
-    while done < events and run.free != NONE:
-        if run.epoch + state.times[1] > until:
-            now = until - run.epoch
-            break
-        now = next_event(state, rng)
-        done += 1
-    rebase(state, now)
+    done, ended = 0, False
+    while done < events and run.free != NONE and not ended:
+        now, last = 0.0, min(until - run.epoch, run.horizon)
+        while done < events and run.free != NONE:
+            if state.times[1] > last:
+                ended = run.epoch + state.times[1] > until
+                now = until - run.epoch if ended else state.times[1]
+                break
+            now = next_event(state, rng)
+            done += 1
+        rebase(state, now)
     return done
 
 
 @light_subroutine
 def next_event(state: State, rng: np.random.Generator) -> float:
-    """Run the earliest event, and return its time. The packets' table must not be full."""
+    """Run the earliest event, and return its time.
+
+    The packets' table must not be full, and the event must not lie beyond the `horizon`.
+    """
     now = state.times[1]
-    if now > state.run[0].horizon:  # beyond it, a short transmission would be lost in round-off
-        rebase(state, now)
-        now = 0.0
     winner = np.uint32(state.winners[1])
     clock = state.clocks[winner]
     packet = np.uint32(NONE)
@@ -105,7 +108,8 @@ def _use_gate(state: State, rng: np.random.Generator, index: int, now: float) ->
         packet.length = circuit.packet_length * _draw_length(state.run[0], rng)
         circuit.inside += 1
         circuit.inside_time -= now
-        claim(state, state.hops[packet.hop], now)
+        if state.run[0].counts_room:
+            claim(state, state.hops[packet.hop], now)
         draw_route(state, rng, circuit)
     schedule(state, rng, gate, now)
     if circuit.queues or circuit.has_access:
@@ -248,7 +252,8 @@ def _offer(state: State, rng: np.random.Generator, queue: Any, now: float) -> in
         delay(state, state.lines[run.timeouts], index, now)
         return NONE
     hop.crossed += 1
-    release(state, rng, hop, True, not queue.keeps_copy, now)
+    if run.counts_room:
+        release(state, rng, hop, True, not queue.keeps_copy, now)
     if queue.keeps_copy:
         _keep_copy(state, packet, state.nodes[queue.node], now)
     if hop.asks:

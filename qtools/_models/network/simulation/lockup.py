@@ -27,7 +27,7 @@ def find_lockup(state: State) -> Lockup | None:
     filled, so the last to fill gives the time, however much later this is asked.
     """
     nodes, hops, queues = state.nodes, state.hops, state.queues
-    full = np.r_[nodes["held"] >= nodes["buffers"], queues["held"] >= queues["queue_limit"]]
+    full = np.append(nodes["held"] >= nodes["buffers"], queues["held"] >= queues["queue_limit"])
     if np.count_nonzero(full) < 2:
         return None
 

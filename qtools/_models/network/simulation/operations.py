@@ -93,6 +93,8 @@ def rebase(state: State, now: float) -> None:
         queue.busy_time += now * (queue.sending != NOTHING)
         queue.held_time += now * queue.held
         queue.length_time += now * queue.length
+        if not state.run[0].counts_room:
+            queue.held_time = queue.length_time
     for index in range(len(state.circuits)):
         circuit = state.circuits[index]
         circuit.inside_time += now * circuit.inside

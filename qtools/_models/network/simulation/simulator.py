@@ -1,9 +1,7 @@
 """One replication of a network, in the form that the common interval method drives."""
 
-from __future__ import annotations
-
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -15,7 +13,8 @@ from qtools._models.network.simulation.events import run_events
 from qtools._models.network.simulation.lockup import Lockup, find_lockup
 from qtools._models.network.simulation.measures import Totals, collect, measures, percentiles
 from qtools._models.network.simulation.tables import NONE, State
-from qtools._numerics.arrays import Floats
+from qtools._numerics.arrays import Floats, Floats2
+from qtools._numerics.replications import samples
 
 MOST_PACKETS = 2**19  # under way at once in one replication: 21 MB, and there are twenty
 _MOST_HOPS = 200_000  # each takes about 3 kB over a whole run
@@ -33,10 +32,6 @@ class Replication:
     """The state, which is replaced whenever its table of packets has to grow."""
 
     state: State
-
-    def __deepcopy__(self, memo: Any) -> Replication:
-        """NumPy's deep copy would visit each field of each table."""
-        return Replication(State._make(table.copy() for table in self.state))
 
 
 class NetworkSimulator:
@@ -117,34 +112,38 @@ class NetworkSimulator:
         )
 
     def named(self, totals: Floats) -> Totals:
-        return {name: totals[place] for name, place in self._places.items()}
+        return {name: totals[..., place] for name, place in self._places.items()}
 
-    def measure(self, totals: Floats) -> dict[str, Any]:
+    def measure_samples(
+        self, stages: Sequence[Floats2], needed: Sequence[str] | None
+    ) -> dict[str, Floats]:
         """The measures. A starved circuit, or a backlog that surely grows, ends the run here."""
-        named = self.named(totals)
+        delays = self._places["delays"]
+        named = self.named(np.array([*samples(stages, slice(delays.start))]))
         resent = named["hops.refused"] * self.empty.hops["asks"]
-        self._refuse_starvation(resent, named["hops.crossed"])
-        found = measures(self.layout, self.empty, named) | percentiles(
-            self.layout, self.bins, named
-        )
+        self._refuse_starvation(resent[0], named["hops.crossed"][0])
+        found = measures(self.layout, self.empty, named)
+        if needed is None or any(name not in found and name[0] != "_" for name in needed):
+            found |= percentiles(self.layout, self.bins, samples(stages, delays))
         found = {name: np.maximum(value, 0.0) for name, value in found.items()}  # round-off
         delivered = found["circuits.throughput"] * named["time"]
         growth = self.unbounded * named["growth"] / np.sqrt(delivered + 1000)
-        if growth.max() > _CERTAIN_GROWTH:
-            raise stability.growing_backlog(self.layout, int(growth.argmax()), certain=True)
+        if growth[0].max() > _CERTAIN_GROWTH:
+            raise stability.growing_backlog(self.layout, int(growth[0].argmax()), certain=True)
         outside = named["circuits.waiting_time"] * (not self.layout.allow_overload)
         outside += named["circuits.access_time"]
-        sent = named["hops.crossed"].sum() + resent.sum()
+        sent, packets = (named["hops.crossed"] + resent).sum(axis=1), delivered.sum(axis=1)
+        of_main = [found[f"circuits.{name}"][:, self.main] for name in ("throughput", "delay")]
         own = {
-            "_whole_delay": found["delay"] + outside.sum() / delivered.sum(),
-            "_main_circuits": [found[f"circuits.{m}"][self.main] for m in ("throughput", "delay")],
-            "_main_losses": found["circuits.loss"][self.main] + _LOSS_SCALE,
+            "_whole_delay": found["delay"] + outside.sum(axis=1) / packets,
+            "_main_circuits": np.hstack(of_main),
+            "_main_losses": found["circuits.loss"][:, self.main] + _LOSS_SCALE,
             "_growth": growth,
-            "_transmissions": sent / named["events"][0],
-            "_packets": delivered.sum() / named["events"][0],
+            "_transmissions": sent / named["events"][:, 0],
+            "_packets": packets / named["events"][:, 0],
         }
         # Whatever is still unknown shows among the results, under a name that the user knows.
-        return found | {name: np.nan_to_num(value) for name, value in own.items()}
+        return found | {name: np.where(np.isfinite(value), value, 0) for name, value in own.items()}
 
     def _refuse_starvation(self, refused: Floats, crossed: Floats) -> None:
         worst = int(np.argmax(refused / (crossed + 3)))

@@ -176,6 +176,8 @@ def _run_trials(
             filling = _filling(state, rooms, room)
             weighted.visits[0, room, filling] += 1 / (1 << level)
             weighted.visits[1, room, filling] += 1
+        if state.times[1] > state.run[0].horizon:
+            rebase(state, state.times[1])
         now = next_event(state, rng)
         done, own = done + 1, own + (depth == 0)
         reached = _level(state, rooms)

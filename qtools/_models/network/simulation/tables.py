@@ -42,7 +42,8 @@ def _record(**fields: str) -> np.dtype[np.void]:
 RUN = _record(
     free=_INDEX,  # the first of the unused packets, which are linked like a line
     epoch=_REAL,  # seconds from the start to the clocks' present zero
-    horizon=_REAL,  # the time at which the clocks are set back to zero
+    horizon=_REAL,  # the clocks are set back to zero here, before round-off swallows short times
+    counts_room=_FLAG,  # if not, no limit applies, and only the packets in line hold room
     lengths=_CODE,  # the law of the packets' lengths
     short_length=_REAL,  # under a burst law, the shortest length
     extreme_share=_REAL,  # under a burst law, the chance of each of the two extreme lengths
