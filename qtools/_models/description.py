@@ -1,6 +1,7 @@
 """What every model's description does: validate, copy with changes, and list its features."""
 
 from collections.abc import Iterator, Mapping
+from functools import cache, cached_property
 from typing import Any, ClassVar, Self
 
 from pydantic import ValidationError
@@ -55,6 +56,11 @@ class Description(Part):
         """Make one change of `replace` in `fields`."""
         _assign(fields, path, value, path)
 
+    @cached_property
+    def _settings(self) -> list[tuple[str, Any]]:
+        """Each field that departs from its default, in the model or in a part inside it."""
+        return list(_settings(self))
+
     def _features(self) -> dict[str, str]:
         """The features in use, each with the words for it in a refusal.
 
@@ -63,7 +69,7 @@ class Description(Part):
         unused = self._unused()
         return {
             f"{name} = {value!r}" if isinstance(value, str) else name: _stated(name, value)
-            for name, value in settings(self)
+            for name, value in self._settings
             if name not in self._basic and name not in unused
         }
 
@@ -75,17 +81,22 @@ class Description(Part):
         return tuple(f"{name} has no effect: {why}." for name, why in self._unused().items())
 
 
-def settings(part: Part) -> Iterator[tuple[str, Any]]:
-    """Each field that departs from its default, in `part` or in a part inside it."""
-    fields = type(part).model_fields
+def _settings(part: Part) -> Iterator[tuple[str, Any]]:
+    defaults = _defaults(type(part))
     for name in sorted(part.model_fields_set):
-        value, default = getattr(part, name), fields[name].default
+        value, default = getattr(part, name), defaults[name]
         if value == default or (default is None and not value):  # an entry turns an option off
             continue
         yield name, value
-        for inner in value if isinstance(value, tuple) else [value]:
-            if isinstance(inner, Part):
-                yield from settings(inner)
+        inner = value if isinstance(value, tuple) else [value]
+        if inner and Part in type(inner[0]).__mro__:  # pydantic's `isinstance` is slow
+            for entry in inner:
+                yield from _settings(entry)
+
+
+@cache
+def _defaults(kind: type[Part]) -> dict[str, Any]:
+    return {name: field.default for name, field in kind.model_fields.items()}
 
 
 def _stated(name: str, value: Any) -> str:

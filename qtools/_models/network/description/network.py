@@ -5,7 +5,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
-from qtools._models.description import Description, settings
+from qtools._models.description import Description
 from qtools._models.fields import Count, NonNegative, Positive, Probability, require_distinct
 from qtools._models.network.description.entries import SATURATED, ArrivalRate, Circuit, Link, Node
 from qtools._models.network.description.quantities import without_units
@@ -194,5 +194,5 @@ class NetworkDescription(Description):
             "weight": (self.routing == "weight", "routing = 'weight' would use it"),
         }
         idle = {field: why for field, (met, why) in needs.items() if not met}
-        stated = {field for field, _ in settings(self)}
+        stated = {field for field, _ in self._settings}
         return {field: why for field, why in idle.items() if field in stated}
