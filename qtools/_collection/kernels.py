@@ -15,7 +15,7 @@ from nbformat import NotebookNode
 from papermill.engines import NBClientEngine, papermill_engines
 
 from qtools._collection.catalogue import Entry
-from qtools._collection.launching import CAN_FORK, Forked, Forker, ThisPython
+from qtools._collection.launching import CAN_FORK, Forked, Forker, PromptClient, ThisPython
 
 _QUIET = logging.getLogger(__name__)
 _QUIET.disabled = True
@@ -67,7 +67,7 @@ class Kernels:
         sockets = os.name == "posix" and len(os.fsencode(folder)) < 90
         manager = KernelManager(
             kernel_spec_manager=ThisPython(),
-            client_class="jupyter_client.asynchronous.AsyncKernelClient",
+            client_factory=PromptClient,
             connection_file=str(folder / "kernel.json"),
             log=_QUIET,
             **({"transport": "ipc", "ip": str(folder / "ipc")} if sockets else {}),

@@ -2,13 +2,17 @@
 
 import contextlib
 import json
+import math
 import os
 import select
 import signal
 import subprocess
 import sys
+import time
+from queue import Empty
 from typing import Any
 
+from jupyter_client.asynchronous.client import AsyncKernelClient
 from jupyter_client.kernelspec import KernelSpec, KernelSpecManager
 from jupyter_client.provisioning.local_provisioner import LocalProvisioner
 
@@ -34,6 +38,27 @@ class ThisPython(KernelSpecManager):
     def get_kernel_spec(self, kernel_name: str) -> KernelSpec:
         command = ["python", *_command("serve(sys.argv[1:])")[1:], "-f", "{connection_file}"]
         return KernelSpec(argv=command, language="python")  # Jupyter reads "python" as this one
+
+
+class PromptClient(AsyncKernelClient):
+    """Jupyter's client, without the third of a second that it pauses as a kernel starts."""
+
+    def start_channels(self, *channels: Any, **named: Any) -> None:
+        self.context.reconnect_ivl = 5  # milliseconds between tries, until the kernel listens
+        super().start_channels(*channels, **named)
+
+    async def wait_for_ready(self, timeout: float | None = None) -> None:
+        """Wait until both channels answer. papermill ignores what is left in them."""
+        deadline = time.monotonic() + (timeout or math.inf)
+        while await self.is_alive():
+            if time.monotonic() > deadline:
+                raise RuntimeError(f"the kernel did not answer within {timeout:g} s")
+            self.kernel_info()
+            with contextlib.suppress(Empty):
+                await self.shell_channel.get_msg(timeout=1)
+                await self.iopub_channel.get_msg(timeout=0.05)
+                return
+        raise RuntimeError("the kernel died as it started")
 
 
 class Forker:
@@ -108,6 +133,11 @@ class Forked(LocalProvisioner):
         self.forker.fork(cmd[cmd.index("-f") :], options["cwd"], options["env"])
         self.process = self.forker  # type: ignore[assignment]
         return self.connection_info
+
+    async def kill(self, restart: bool = False) -> None:
+        """Await its end here, or Jupyter would look again only a tenth of a second later."""
+        self.forker.kill()
+        self.forker.wait()
 
     async def wait(self) -> int | None:
         """Kernels are always killed, so there is no need to poll for their end."""

@@ -191,7 +191,7 @@ def plot(
     ax.set_xlabel(xlabel, parse_math=maths)
     ax.set_ylabel(ylabel, parse_math=maths)
     if title:
-        ax.set_title(title, fontsize=10.5, parse_math=maths)
+        ax.set_title(title, fontsize=10.5, parse_math=maths, y=1)  # or each drawing measures it
     _lift_titles(figure_of(ax))
     if log_x:
         ax.set_xscale("log")
