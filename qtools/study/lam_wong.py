@@ -1,7 +1,7 @@
 """The networks of the studies of Lam and Wong's sections 2.3 to 2.7."""
 
 from collections.abc import Sequence
-from itertools import combinations, pairwise
+from itertools import pairwise
 
 import networkx as nx
 import numpy as np
@@ -50,13 +50,20 @@ def random_network(
         raise InputError(f"max_hops = {max_hops}: should be 1 or more.")
     rng = np.random.default_rng(seed)
     graph = nx.cycle_graph(nodes)
-    candidates = list(combinations(range(nodes), 2))
-    for index in rng.permutation(len(candidates)):
-        a, b = candidates[index]
-        if graph.number_of_edges() == links:
+    candidates = np.transpose(np.triu_indices(nodes, 1))
+    faces = [{0} for _ in range(nodes)]  # of the drawing, at each node; a chord divides one
+    chords = 0
+    for a, b in candidates[rng.permutation(len(candidates))].tolist():
+        if nodes + chords == links:
             break
-        if not any(a < min(e) < b < max(e) or min(e) < a < max(e) < b for e in graph.edges):
+        if (shared := faces[a] & faces[b]) and not graph.has_edge(a, b):
             graph.add_edge(a, b)
+            chords += 1
+            for node in range(a, b + 1):
+                if shared <= faces[node]:
+                    faces[node].add(chords)
+                    if a < node < b:
+                        faces[node] -= shared
     distances = dict(nx.all_pairs_shortest_path_length(graph, max_hops))
     ends = []
     for draw in nodes * rng.random(circuits):
