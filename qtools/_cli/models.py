@@ -35,7 +35,9 @@ def solve(
     settings: Settings = None,
     seed: Seed = 1,
     precision: Precision = 0.01,
-    max_events: MaxEvents = 2e8,
+    max_events: Annotated[
+        float | None, Option(help="Stop a simulation here. Default: 2e8, or 2e9 with --metric.")
+    ] = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     encoding: Encoding = None,

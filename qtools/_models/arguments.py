@@ -9,12 +9,13 @@ from qtools._models.units import Dimension, parse_quantity
 from qtools._numerics.replications import Plan
 
 _LEAST_EVENTS = 10_000  # 500 for each replication
+_EVENTS_FOR_METRICS = 2_000_000_000  # a minute on two cores; a rare loss can take half of that
 
 
 def checked_plan(
     seed: int,
     precision: float,
-    max_events: float,
+    max_events: float | None,
     workers: int | None,
     scheduler: str | None,
     metrics: Sequence[str] = (),
@@ -24,13 +25,15 @@ def checked_plan(
         raise InputError(f"seed = {seed!r}: should be a whole number, 0 or more.")
     if not isinstance(precision, Real) or not 0 < precision < 1:
         raise InputError(f"precision = {precision!r}: should be between 0 and 1, such as 0.01.")
+    names = tuple(metrics) if isinstance(metrics, list | tuple) else (metrics,)
+    if not all(isinstance(name, str) and not name.startswith("_") for name in names):
+        raise InputError(f"metrics = {metrics!r}: should list names, such as ['circuits.loss'].")
+    if max_events is None:
+        max_events = _EVENTS_FOR_METRICS if names else Plan.max_events
     if not isinstance(max_events, Real) or not _LEAST_EVENTS <= max_events <= 1e15:
         raise InputError(f"max_events = {max_events!r}: should be from {_LEAST_EVENTS:,} to 1e15.")
     if workers is not None and (not isinstance(workers, Integral) or workers < 1):
         raise InputError(f"workers = {workers!r}: should be a whole number, 1 or more.")
-    names = tuple(metrics) if isinstance(metrics, list | tuple) else (metrics,)
-    if not all(isinstance(name, str) and not name.startswith("_") for name in names):
-        raise InputError(f"metrics = {metrics!r}: should list names, such as ['circuits.loss'].")
     return Plan(int(seed), float(precision), int(max_events), workers, scheduler, names)
 
 

@@ -27,7 +27,7 @@ class Model(Description):
         *,
         seed: int = Plan.seed,
         precision: float = Plan.precision,
-        max_events: float = Plan.max_events,
+        max_events: float | None = None,
         workers: int | None = None,
         scheduler: str | None = None,
         metrics: Sequence[str] = (),
@@ -35,10 +35,11 @@ class Model(Description):
         """Solve by `method`, or by the cheapest one that is within 5% on this model.
 
         The other arguments apply to "simulation". It runs until the 95% intervals of its main
-        measures are within `precision` (relative), or warns after `max_events`. Its replications
-        share `workers` cores (default: all), or the dask cluster at the address `scheduler`;
-        neither changes the result. `metrics` names other measures that must reach the precision,
-        such as "circuits.loss"; a rare loss is then sought by splitting.
+        measures are within `precision` (relative), or warns after `max_events` (default: 2e8). Its
+        replications share `workers` cores (default: all), or the dask cluster at the address
+        `scheduler`; neither changes the result. `metrics` names other measures that must reach the
+        precision, such as "circuits.loss". A rare loss is then sought by splitting, and
+        `max_events` defaults to 2e9.
         """
         plan = checked_plan(seed, precision, max_events, workers, scheduler, metrics)
         return self._table.solve(self, method, plan)

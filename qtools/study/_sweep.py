@@ -47,7 +47,7 @@ def sweep(
     table: str | list[str] | None = None,
     seed: int = Plan.seed,
     precision: float = Plan.precision,
-    max_events: float = Plan.max_events,
+    max_events: float | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: bool = False,
