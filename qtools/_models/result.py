@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from qtools._display import Displayed, Grid
 from qtools._errors import ConvergenceError, InputError, UnsupportedError, unknown
+from qtools._models.units import time_unit
 from qtools._numerics.arrays import Floats
 
 if TYPE_CHECKING:
@@ -20,7 +21,6 @@ if TYPE_CHECKING:
 
 _ROUND_OFF = 1e-10  # a negative number this small, beside the largest of its column, is a zero
 _SHORT_TIME = 0.1  # seconds
-_TIME_UNITS = (("ms", 1e-3), ("µs", 1e-6), ("ns", 1e-9))
 
 
 class Result(Displayed):
@@ -168,7 +168,7 @@ class Result(Displayed):
         """A measure's heading and its values. Short times get a unit that needs no exponent."""
         heading, values, scale = name.rpartition(".")[2], np.atleast_1d(measures[name]), 1.0
         if name in self._in_seconds and 0 < (longest := values.max(initial=0)) < _SHORT_TIME:
-            unit, scale = next(((u, s) for u, s in _TIME_UNITS if longest >= s), _TIME_UNITS[-1])
+            unit, scale = time_unit(longest)
             heading += f" ({unit})"
         cells = [_digits(value, 5) for value in values / scale]
         if f"{name}_ci" in measures:

@@ -77,6 +77,13 @@ def format_quantity(value: float, dimension: Dimension, digits: int = 4) -> str:
     return f"{value / 1000.0**power:.{max(digits, 6)}g} {units[power - lowest]}".rstrip()
 
 
+def time_unit(longest: float) -> tuple[str, float]:
+    """The unit in which to show times up to `longest` seconds, and its length in seconds."""
+    lowest, units = _SHOWN["seconds"]
+    sizes = [(unit, 1000.0**power) for power, unit in enumerate(units, lowest)]
+    return next((pair for pair in reversed(sizes) if longest >= pair[1]), sizes[0])
+
+
 def _unit(written: str) -> _Unit:
     unit = re.sub(r"\s+", "", re.sub(r"(?i)\bper\b", "/", written))
     if not unit:

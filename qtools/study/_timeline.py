@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from qtools._models.units import time_unit
 from qtools.study._plot import COLOURS, colours_for, panels
 from qtools.study._render import figure_of
 
@@ -17,7 +18,6 @@ if TYPE_CHECKING:
 _MOST_LINKS = 20  # rows whose names can still be read
 _MOST_CIRCUITS = 6  # lines that can still be told apart
 _MOST_STEPS = 25  # of a throughput, which is mostly noise in shorter intervals
-_TIME_UNITS = (("s", 1.0), ("ms", 1e-3), ("µs", 1e-6), ("ns", 1e-9))
 
 
 def plot_trace(trace: Trace) -> list[Axes]:
@@ -27,7 +27,7 @@ def plot_trace(trace: Trace) -> list[Axes]:
     shows as a staircase. A dashed line marks a deadlock.
     """
     ends = trace.queues.index.to_numpy()
-    unit, scale = next((pair for pair in _TIME_UNITS if ends[-1] >= pair[1]), _TIME_UNITS[-1])
+    unit, scale = time_unit(ends[-1])
     edges = np.r_[0, ends] / scale
     above, below = panels(2, columns=1)
     figure = figure_of(above)

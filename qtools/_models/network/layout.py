@@ -131,6 +131,11 @@ class Layout:
         return np.add.reduceat(self.propagation_delay[self.hop_queue], self.hop_start[:-1])
 
     @property
+    def route_sending(self) -> Floats:
+        """The time in which each route's links send a packet of length 1, from end to end."""
+        return np.add.reduceat(1 / self.queue_rate[self.hop_queue], self.hop_start[:-1])
+
+    @property
     def route_return(self) -> Floats:
         """The fixed part of each route's way back: `ack_delay`, and the propagation delay."""
         flight = self.route_flight

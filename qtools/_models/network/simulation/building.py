@@ -34,8 +34,7 @@ _UNITS_PER_PASSAGE = 64  # a histogram's unit, in parts of the time to send a pa
 
 def delay_bins(layout: Layout) -> Bins:
     """A histogram for each circuit, from the delay of its shortest packet in an empty network."""
-    sending = np.add.reduceat(1 / layout.queue_rate[layout.hop_queue], layout.hop_start[:-1])
-    sending *= layout.packet_length[layout.route_circuit]
+    sending = layout.route_sending * layout.packet_length[layout.route_circuit]
     shortest = _LENGTHS[layout.packet_lengths][1] * (1 - JITTER)
     starts = layout.route_start[: -1 if len(layout.window) <= MOST_HISTOGRAMS else 1]
     least = np.minimum.reduceat(layout.route_flight + shortest * sending, starts)

@@ -4,9 +4,10 @@ The totals that are measured, and the measures, have a first axis for the jackkn
 """
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import NDArray
 
 from qtools._models.network.layout import Layout
 from qtools._models.network.simulation.tables import ARRIVAL, DATA, HANDOVER, State
@@ -134,7 +135,7 @@ def _skipped(empty: State, asleep: Floats) -> Floats:
     return asleep / empty.gates["mean"]
 
 
-def _sums(groups: ArrayLike, values: Floats2, count: int) -> Floats2:
+def _sums(groups: NDArray[Any], values: Floats2, count: int) -> Floats2:
     """Each sample's sums of its `values` in `count` groups."""
     places = count * np.arange(len(values))[:, None] + groups
     return total(places.ravel(), values.ravel(), len(values) * count).reshape(-1, count)

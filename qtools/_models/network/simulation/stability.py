@@ -15,8 +15,7 @@ _TYPICAL_QUEUE = 30  # packets, where an unlimited queue is offered more than it
 
 def passage(layout: Layout) -> Floats:
     """The mean time in which each circuit's packets are being sent, from end to end."""
-    sending = np.add.reduceat(1 / layout.queue_rate[layout.hop_queue], layout.hop_start[:-1])
-    return layout.over_routes(sending) * layout.packet_length
+    return layout.over_routes(layout.route_sending) * layout.packet_length
 
 
 def fixed_round_trip(layout: Layout) -> Floats:
