@@ -5,15 +5,15 @@ from collections.abc import Iterator
 from functools import partial
 
 import qtools as qt
-from benchmarks.speed.timing import duration, require, timed
+from benchmarks.speed.timing import duration, in_turn, require
 
 
 def measure() -> Iterator[dict[str, object]]:
     network = qt.load("five_node")
     network.solve("simulation", workers=2)
     simulate = partial(network.solve, "simulation", precision=1e-6, max_events=1e8)
-    one, alone = timed(partial(simulate, workers=1), repeats=3, clock=time.perf_counter)
-    two, shared = timed(partial(simulate, workers=2), repeats=3, clock=time.perf_counter)
+    jobs = [partial(simulate, workers=workers) for workers in (1, 2)]
+    (one, alone), (two, shared) = in_turn(jobs, rounds=5, clock=time.perf_counter)
     require(alone.to_dict() == shared.to_dict(), "one core and two")
     yield {
         "Events": f"{alone.details['events']:,}",

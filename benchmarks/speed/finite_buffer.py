@@ -36,7 +36,7 @@ def measure() -> Iterator[dict[str, object]]:
         if len(network.circuits) <= 200:
             simulate = partial(network.solve, "simulation", workers=1)
             simulate(precision=0.2)
-            slow, simulated = timed(partial(simulate, precision=0.01))
+            slow, simulated = timed(partial(simulate, precision=0.01), repeats=3)
             ratio = analysed.summary["throughput"] / simulated.summary["throughput"]
             require(abs(ratio - 1) < 0.05, f"the throughput of {name}")
             row |= {"Simulation": duration(slow), "Ratio": f"{slow / seconds:.0f}"}

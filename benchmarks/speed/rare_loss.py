@@ -15,13 +15,16 @@ def measure() -> Iterator[dict[str, object]]:
         "One ring, 16 buffers": ring.replace(bridge_buffer=16),
         "One ring, a quiet bridge": ring.replace(bridge_rate=0.045),
         "Two rings, little traffic between them": rings.replace(external_fraction=0.18),
+        "Two rings, quiet terminals": rings.replace(terminal_rates=0.035),
+        "Two rings, 7 buffers for 8 terminals": rings.replace(terminal_rates=0.06, bridge_buffer=7),
     }
-    settings = {"precision": 0.1, "metrics": ["bridge_loss"], "max_events": 2e9, "workers": 2}
+    settings = {"precision": 0.1, "metrics": ["bridge_loss"], "workers": 2}
     for name, model in cases.items():
         simulate = partial(model.solve, "simulation", **settings)
         seconds, result = timed(simulate, clock=time.perf_counter)
         loss, width = result.summary["bridge_loss"], result.summary["bridge_loss_ci"]
         exact = model.solve("exact").summary["bridge_loss"] if "exact" in model.methods else None
+        require(width <= 0.1 * loss, f"{name} stopped short of its precision")
         require(exact is None or abs(loss - exact) < 2 * width, name)
         yield {
             "Model": name,

@@ -38,11 +38,13 @@ def run_bare(folder: Path, count: int) -> None:
 def measure() -> Iterator[dict[str, object]]:
     count = len(json.loads(subprocess.check_output([QTOOLS, "list", "--json"])))
     with tempfile.TemporaryDirectory() as scratch:
-        bare = wall_seconds(sys.executable, "-m", __name__, scratch, count)
+        plain = partial(wall_seconds, sys.executable, "-m", __name__, scratch, count)
         run = partial(wall_seconds, QTOOLS, "run", "--out", Path(scratch) / "report")
+        before, whole, after = plain(), run(), plain()
+        bare = (before + after) / 2
         for name, seconds, target in [
             (f"{count} notebooks that import and plot", bare, ""),
-            (f"`qtools run`, {count} exhibits, only compiled code cached", run(), "at most 1.8"),
+            (f"`qtools run`, {count} exhibits, only compiled code cached", whole, "at most 1.8"),
             ("`qtools run`, nothing changed", run(), "a few seconds"),
         ]:
             ratio = f"{seconds / bare:.2f}"

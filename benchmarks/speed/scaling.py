@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
-from functools import partial
+from functools import cache, partial
 from multiprocessing import get_context
 from pathlib import Path
 
@@ -30,11 +30,16 @@ def sweep(points: int) -> partial:
     )
 
 
-def circuits(method: str, count: int) -> partial:
-    network = sparse(count, seed=1, arrival_rate=2)
-    if method == "simulation":
-        return simulate(network, 2 * EVENTS)
-    return partial(network.solve, method)
+def reduced(circuits: int) -> partial:
+    return partial(sparse(circuits, seed=1, arrival_rate=2).solve, "reduced")
+
+
+def linearizer(circuits: int) -> partial:
+    return partial(sparse(circuits, seed=1, arrival_rate=2).solve, "linearizer")
+
+
+def simulation(circuits: int) -> partial:
+    return simulate(sparse(circuits, seed=1, arrival_rate=2), 2 * EVENTS)
 
 
 def long_path(window: int) -> partial:
@@ -57,26 +62,34 @@ def peak_megabytes() -> float:
     return int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]) / 1024
 
 
-def cost(prepare: partial, size: int) -> tuple[float, float]:
-    """Seconds and megabytes, after a small run of the same job has loaded the compiled code."""
+@cache
+def loaded(prepare: Callable[[int], Callable[[], object]], size: int) -> Callable[[], object]:
+    """The job, after a small run of it has loaded the compiled code."""
     prepare(size // 4)()
-    seconds, _ = timed(prepare(size), repeats=3)
-    return seconds, peak_megabytes()
+    return prepare(size)
+
+
+def cost(prepare: Callable[[int], Callable[[], object]], size: int) -> tuple[float, float]:
+    """The seconds of one run, and the process's megabytes so far."""
+    return timed(loaded(prepare, size))[0], peak_megabytes()
 
 
 def measure() -> Iterator[dict[str, object]]:
     for name, prepare, sizes, expected in [
         ("Simulation, events", long_run, (EVENTS, 16 * EVENTS), "linear"),
         ("Sweep, points", sweep, (50, 500), "linear"),
-        ("`reduced`, circuits", partial(circuits, "reduced"), (100, 1000), "linear"),
-        ("`linearizer`, circuits", partial(circuits, "linearizer"), (100, 1000), "quadratic"),
-        ("20 million events, circuits", partial(circuits, "simulation"), (100, 1000), "log"),
+        ("`reduced`, circuits", reduced, (100, 1000), "linear"),
+        ("`linearizer`, circuits", linearizer, (100, 1000), "quadratic"),
+        ("20 million events, circuits", simulation, (100, 1000), "log"),
         ("41 million events, window in flight", long_path, (500, 5000), "constant"),
         ("Trace, seconds", trace, (20_000, 200_000), "linear"),
         ("Multipath fat tree, hosts", fabric, (128, 1024), "routes, 32-fold"),
     ]:
-        with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as fresh:
-            small, large = fresh.map(cost, [prepare] * 2, sizes)
+        fresh = partial(ProcessPoolExecutor, 1, get_context("spawn"))
+        with fresh() as first, fresh() as second:  # one for each size, which take turns
+            turns = list(zip((first, second), sizes, strict=True))
+            rounds = [[own.submit(cost, prepare, n).result() for own, n in turns] for _ in range(5)]
+        small, large = np.median(rounds, axis=0)
         yield {
             "Job": name,
             "Sizes": " and ".join(f"{size:,}" for size in sizes),

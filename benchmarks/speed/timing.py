@@ -5,7 +5,7 @@ import statistics
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TypeVar
@@ -24,12 +24,21 @@ def timed(
     job: Callable[[], T], repeats: int = 1, clock: Callable[[], float] = cpu_clock
 ) -> tuple[float, T]:
     """The median seconds of `repeats` calls, and the last answer."""
-    seconds = []
-    for _ in range(repeats):
-        began = clock()
-        answer = job()
-        seconds.append(clock() - began)
-    return statistics.median(seconds), answer
+    return in_turn([job], repeats, clock)[0]
+
+
+def in_turn(
+    jobs: Sequence[Callable[[], T]], rounds: int, clock: Callable[[], float] = cpu_clock
+) -> list[tuple[float, T]]:
+    """Each job's median seconds and last answer. They alternate, as a machine's speed wanders."""
+    seconds: list[list[float]] = [[] for _ in jobs]
+    for _ in range(rounds):
+        answers = []
+        for job, times in zip(jobs, seconds, strict=True):
+            began = clock()
+            answers.append(job())
+            times.append(clock() - began)
+    return list(zip(map(statistics.median, seconds), answers, strict=True))
 
 
 def wall_seconds(*command: object, **options: object) -> float:

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 import qtools as qt
-from benchmarks.speed.timing import require, timed
+from benchmarks.speed.timing import in_turn, require
 from qtools._models.network.layout import lay_out
 
 METRICS = ["throughput", "loss", "delay", "delay_p50", "delay_p95", "delay_p99"]
@@ -106,8 +106,8 @@ def measure() -> Iterator[dict[str, object]]:
         for name, network in NETWORKS.items() if program else ():
             simulate = partial(network.solve, "simulation", precision=1e-9, workers=1)
             simulate(max_events=1e6)  # loads or compiles the kernel
-            seconds, ours = timed(partial(simulate, max_events=EVENTS))
-            their_seconds, (theirs, sent) = timed(partial(in_ns3, program, network))
+            jobs = [partial(simulate, max_events=EVENTS), partial(in_ns3, program, network)]
+            (seconds, ours), (their_seconds, (theirs, sent)) = in_turn(jobs, rounds=3)
             gaps = ours.circuits[METRICS].reset_index(drop=True) - theirs
             relative = (gaps / theirs).drop(columns="loss").abs().max()
             require(relative.max() < 0.05, f"{name}: {relative.idxmax()} differs")

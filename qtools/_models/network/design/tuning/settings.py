@@ -131,8 +131,7 @@ class Settings:
     def filling_windows(self) -> Floats:
         """The packets that each circuit has under way at its fair share, if none of them waits."""
         layout = self.layout
-        sending = np.add.reduceat(1 / layout.queue_rate[layout.hop_queue], layout.hop_start[:-1])
-        round_trip = layout.over_routes(sending) * layout.packet_length
+        round_trip = layout.over_routes(layout.route_sending) * layout.packet_length
         round_trip += layout.over_routes(layout.route_flight + layout.route_return)
         return fair_shares(layout) * round_trip
 
