@@ -9,7 +9,7 @@ from qtools._models.units import Dimension, parse_quantity
 from qtools._numerics.replications import Plan
 
 _LEAST_EVENTS = 10_000  # 500 for each replication
-_EVENTS_FOR_METRICS = 2_000_000_000  # a minute on two cores; a rare loss can take half of that
+_EVENTS_FOR_METRICS = 4_000_000_000  # a minute or two on two cores, which a rare loss can need
 
 
 def checked_plan(

@@ -39,7 +39,7 @@ class Model(Description):
         replications share `workers` cores (default: all), or the dask cluster at the address
         `scheduler`; neither changes the result. `metrics` names other measures that must reach the
         precision, such as "circuits.loss". A rare loss is then sought by splitting, and
-        `max_events` defaults to 2e9.
+        `max_events` defaults to 4e9.
         """
         plan = checked_plan(seed, precision, max_events, workers, scheduler, metrics)
         return self._table.solve(self, method, plan)

@@ -200,11 +200,8 @@ def _rung(rings: Rings, state: State, visits: Floats2, weight: float) -> int:
         level = state.queue[n]
         if rings.foresight:
             at_bridge, other = state.token[n] == rings.terminals[n], last - n
-            keeping = sending = 0
-            for station in range(0 if at_bridge else state.token[n], rings.terminals[n]):
-                keeping += state.ready[n, station] <= now
-            for station in range(rings.terminals[other]):
-                sending += state.ready[other, station] <= now
+            keeping = _waiting(rings, state, n, 0 if at_bridge else state.token[n], now)
+            sending = _waiting(rings, state, other, 0, now)
             turns = keeping * rings.transmission_times[n] / rings.transmission_times[other]
             coming = int(min(turns, sending) * rings.external_fractions[other] + 0.5)
             level = max(level, coming) if at_bridge else level + coming
@@ -212,6 +209,15 @@ def _rung(rings: Rings, state: State, visits: Floats2, weight: float) -> int:
         visits[n, level] += weight
         rung = max(rung, rings.rungs[n, level])
     return rung
+
+
+@light_subroutine
+def _waiting(rings: Rings, state: State, n: int, first: int, now: float) -> int:
+    """The terminals of ring `n`, from `first` on, that have a message."""
+    count = 0
+    for station in range(np.uint64(first), np.uint64(rings.terminals[n])):  # unsigned is quicker
+        count += state.ready[n, station] <= now
+    return count
 
 
 @light_subroutine
