@@ -15,6 +15,7 @@ Four faults of numba's own cache are closed here:
 
 import contextlib
 import functools
+import gc
 import hashlib
 import inspect
 import threading
@@ -30,6 +31,9 @@ from qtools._progress import notice
 
 P = ParamSpec("P")
 R = TypeVar("R")
+
+# Nothing is called through a C pointer, and that wrapper would take long to compile.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 _subroutines: set[Callable[..., Any]] = set()
 _uncounted: set[Callable[..., Any]] = set()
@@ -63,7 +67,7 @@ def kernel(function: Callable[P, R]) -> Callable[P, R]:
     @functools.wraps(function)
     def call(*args: P.args, **kwargs: P.kwargs) -> R:
         if not compiled:
-            with _compiling:
+            with _compiling, _uncollected():
                 if not compiled:
                     compiled.append(_compile(typing.cast(FunctionType, function)))
         return compiled[0](*args, **kwargs)
@@ -71,14 +75,24 @@ def kernel(function: Callable[P, R]) -> Callable[P, R]:
     return call
 
 
+@contextlib.contextmanager
+def _uncollected() -> Iterator[None]:
+    """Pause the garbage collector, whose searches would take a fifth of the compiler's time."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
 def _compile(function: FunctionType) -> Any:
     from numba.extending import register_jitable
 
     callees, constants = _reach(function)
     for callee in callees - _registered:
-        register_jitable(error_model="numpy", forceinline=True, _nrt=callee not in _uncounted)(
-            callee
-        )
+        register_jitable(forceinline=True, _nrt=callee not in _uncounted, **_OPTIONS)(callee)
         _registered.add(callee)
 
     hints = typing.get_type_hints(function, include_extras=True)
@@ -98,7 +112,7 @@ def _load_or_compile(function: FunctionType, signature: tuple[Any, ...]) -> Any:
     import numba
     from numba.core.errors import NumbaError
 
-    jit = functools.partial(numba.njit, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
+    jit = functools.partial(numba.njit, nogil=True, **_OPTIONS)
     for _ in range(2):
         try:
             with _announced("qtools is compiling its solver. It compiles once, and stores it."):

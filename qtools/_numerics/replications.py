@@ -203,7 +203,7 @@ def _advance_all(
     workers: int,
     report: Callable[[int], None],
 ) -> tuple[list[_Run], list[Floats2]]:
-    """Advance every replication; the totals come back as [stage][replication, total]."""
+    """Advance every replication. The last stages' totals are [stage][replication, total]."""
     stop = _Stop()
     advance = partial(_advance, simulator, lengths, stop, may_repeat=workers == _CLUSTER)
     if workers == 1:
@@ -250,7 +250,7 @@ def _advance(
                 totals.append(totals.pop() + more if begun else more)
     except QtoolsError as error:
         return error
-    return run, totals
+    return run, totals[-_STAGES_KEPT:]
 
 
 _Measures = dict[str, Floats]

@@ -9,7 +9,7 @@ from qtools._models.network.simulation.sources import draw_route, flip_switch, s
 from qtools._models.network.simulation.stability import fixed_round_trip, passage, top_throughput
 from qtools._models.network.simulation.tables import ARRIVAL, NONE, OFF, State
 from qtools._numerics.arrays import Floats, Ints
-from qtools._numerics.compiled import kernel
+from qtools._numerics.compiled import kernel, light_subroutine
 
 _FIRST_PACKETS = 64  # the table grows when it is full
 _AMPLE = 4  # a window of this many times the packets of a round trip is seldom or never used up
@@ -54,6 +54,11 @@ def _send_home(state: State, rng: np.random.Generator, tokens: Ints, trip: Float
 
 @kernel
 def _set_clocks(state: State, rng: np.random.Generator) -> None:
+    _draw_first_events(state, rng)
+
+
+@light_subroutine  # so that what it calls is compiled once, for this and for the event loop
+def _draw_first_events(state: State, rng: np.random.Generator) -> None:
     for index in range(len(state.circuits)):
         draw_route(state, rng, state.circuits[index])
     for index in range(len(state.switches)):
