@@ -201,6 +201,7 @@ def _send_next(state: State, rng: np.random.Generator, link: int, now: float) ->
             length *= rng.standard_exponential()
         elif run.lengths != EXPONENTIAL or queue.sending == ACK:
             length *= 1 + JITTER * (rng.random() - 0.5)
+        queue.hop = state.packets[packet].hop
         end = now + queue.mean * length * state.packets[packet].length
     set_clock(state, link, end)
 
@@ -240,7 +241,7 @@ def _offer(state: State, rng: np.random.Generator, queue: Any, now: float) -> in
     """Return the packet just sent if it leaves. If it is refused, it will be sent again."""
     run, index = state.run[0], queue.head
     packet = state.packets[index]
-    hop, following = state.hops[packet.hop], state.hops[packet.hop + 1]
+    hop, following = state.hops[queue.hop], state.hops[queue.hop + 1]
     refused = hop.asks != 0 and not has_room(state, following)
     hop.refused += refused
     if refused and run.timeouts == NONE:

@@ -152,6 +152,8 @@ def _obstacle(state: State, gate: Any, circuit: Any, on_link: bool) -> int:
 
 @light_subroutine
 def _admits(state: State, circuit: Any, on_link: bool) -> bool:
+    if not state.run[0].counts_room:
+        return True
     queue = state.queues[state.hops[circuit.next_hop].queue]
     if on_link and queue.held >= queue.queue_limit:
         return False

@@ -73,6 +73,7 @@ NODE = _record(
 QUEUE = _record(
     head=_INDEX,
     tail=_INDEX,
+    hop=_INDEX,  # of the packet being sent; from here it is one look-up nearer
     acks=_INDEX,  # the line of acknowledgements that wait
     riders=_INDEX,  # the line of those that ride on the packet being sent
     node=_INDEX,  # whose buffers its packets hold
