@@ -36,7 +36,7 @@ def solve(
     seed: Seed = 1,
     precision: Precision = 0.01,
     max_events: Annotated[
-        float | None, Option(help="Stop a simulation here. Default: 2e8, or 4e9 with --metric.")
+        float | None, Option(help="Stop a simulation here. Default: 2e8; up to 4e9 with --metric.")
     ] = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,

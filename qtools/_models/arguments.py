@@ -9,7 +9,6 @@ from qtools._models.units import Dimension, parse_quantity
 from qtools._numerics.replications import Plan
 
 _LEAST_EVENTS = 10_000  # 500 for each replication
-_EVENTS_FOR_METRICS = 4_000_000_000  # a minute or two on two cores, which a rare loss can need
 
 
 def checked_plan(
@@ -28,13 +27,14 @@ def checked_plan(
     names = tuple(metrics) if isinstance(metrics, list | tuple) else (metrics,)
     if not all(isinstance(name, str) and not name.startswith("_") for name in names):
         raise InputError(f"metrics = {metrics!r}: should list names, such as ['circuits.loss'].")
+    extensible = max_events is None and bool(names)
     if max_events is None:
-        max_events = _EVENTS_FOR_METRICS if names else Plan.max_events
+        max_events = Plan.max_events
     if not isinstance(max_events, Real) or not _LEAST_EVENTS <= max_events <= 1e15:
         raise InputError(f"max_events = {max_events!r}: should be from {_LEAST_EVENTS:,} to 1e15.")
     if workers is not None and (not isinstance(workers, Integral) or workers < 1):
         raise InputError(f"workers = {workers!r}: should be a whole number, 1 or more.")
-    return Plan(int(seed), float(precision), int(max_events), workers, scheduler, names)
+    return Plan(int(seed), float(precision), int(max_events), workers, scheduler, names, extensible)
 
 
 def positive(name: str, value: Any, dimension: Dimension = "none") -> float:

@@ -206,7 +206,7 @@ class Methods(Generic[D]):
         self, description: D, row: Method[D], plan: Plan, last_resort: bool
     ) -> Result:
         """Simulate for a few seconds; go on only if that is too short and nothing else answers."""
-        if plan.max_events != Plan.max_events:  # the caller has said how long
+        if plan.max_events != Plan.max_events or plan.extensible:  # the caller has said how long
             return self._run(description, row, plan)
         try:
             result = self._run(description, row, replace(plan, max_events=BRIEF_EVENTS))

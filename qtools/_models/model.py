@@ -38,8 +38,8 @@ class Model(Description):
         measures are within `precision` (relative), or warns after `max_events` (default: 2e8). Its
         replications share `workers` cores (default: all), or the dask cluster at the address
         `scheduler`; neither changes the result. `metrics` names other measures that must reach the
-        precision, such as "circuits.loss". A rare loss is then sought by splitting, and
-        `max_events` defaults to 4e9.
+        precision, such as "circuits.loss". A rare loss is then sought by splitting, and without
+        `max_events` the run takes up to 4e9 events if those are likely to be enough.
         """
         plan = checked_plan(seed, precision, max_events, workers, scheduler, metrics)
         return self._table.solve(self, method, plan)

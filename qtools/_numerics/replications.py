@@ -31,6 +31,7 @@ WARM_UPS_PER_RUN = REPLICATIONS * 2**_STAGES_KEPT  # the shortest whole run, in 
 # A measure drifts if its early and late values differ by more standard errors than chance gives
 # once in 1,000 runs. That is Student's point for one value, and the step for each tenfold more.
 _DRIFT_T, _DRIFT_T_PER_DECADE = 3.9, 1.1
+_MOST_BUDGETS = 20  # of an extensible run: a minute or two on two cores, as a rare loss can need
 _PATIENCE = 2  # doublings granted to a drift in measures that are not watched
 
 
@@ -78,7 +79,8 @@ class BatchSimulator(_Stepping, Protocol):
 class Plan:
     """How long to simulate. `precision` is the relative half-width of the 95% intervals.
 
-    `metrics` are the measures that must reach it, in place of the simulator's own choice.
+    `metrics` are the measures that must reach it, in place of the simulator's own choice. An
+    `extensible` run goes on beyond `max_events` while that precision is within reach.
     """
 
     seed: int = 1
@@ -87,6 +89,7 @@ class Plan:
     workers: int | None = None
     scheduler: str | None = None
     metrics: tuple[str, ...] = ()
+    extensible: bool = False
 
 
 class Estimates(NamedTuple):
@@ -132,7 +135,7 @@ def _replicate(
         stages = [*stages, *totals][-_STAGES_KEPT:]
         done += sum(lengths)
         reached = _precision(watched, *_intervals(simulator, stages, watched), bool(plan.metrics))
-        exhausted = 2 * done > budget
+        exhausted = 2 * done > budget * _extension(plan, done / max(budget, 1), reached)
         if reached <= plan.precision or exhausted:
             drifting = _drifting(simulator, stages, watched, plan.precision)
             unsettled = bool(drifting.keys() & set(watched))
@@ -168,6 +171,13 @@ def _replicate(
     reliable = warmed_up and not unsettled and reached <= max(plan.precision, TRUSTED_ERROR)
     pooled = np.sum([stage.sum(axis=0) for stage in stages], axis=0)
     return Estimates(means, half_widths, reached, events, tuple(warnings), reliable, pooled)
+
+
+def _extension(plan: Plan, spent: float, reached: float) -> int:
+    """How many budgets the run may take, if it has `spent` so many and `reached` this precision."""
+    needed = spent * (reached / plan.precision) * (reached / plan.precision)  # `**` could overflow
+    hopeful = needed < 4 * _MOST_BUDGETS  # an early interval may well be twice too wide
+    return _MOST_BUDGETS if plan.extensible and hopeful else 1
 
 
 def _first_stages(warm_up: int, budget: int) -> list[int]:

@@ -148,9 +148,12 @@ def _solve_all(points: list[_Point], plan: Plan) -> Iterator[list[_Rows]]:
 
 def _solve(point: _Point, plan: Plan) -> list[_Rows]:
     source, values, method, tables = point
+    options = asdict(plan)
+    if options.pop("extensible"):
+        del options["max_events"]
     try:
         model = source.replace(**values) if isinstance(source, Model) else source(**values)
-        result = model.solve(method, **asdict(plan))
+        result = model.solve(method, **options)
     except QtoolsError as error:
         words = re.findall("[A-Z][a-z]*", type(error).__name__)[:-1]
         status = " ".join(words).lower()

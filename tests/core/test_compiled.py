@@ -1,5 +1,6 @@
 """The compile cache: shared by processes, renewed when a callee changes, optional."""
 
+import gc
 import os
 import shutil
 import subprocess
@@ -131,3 +132,16 @@ def test_a_terminal_is_told_of_a_real_compilation_and_a_pipe_never(tmp_path, sta
     assert printed("caller.scale(1)", terminal=True) == ["done"]
     shutil.rmtree(tmp_path / "__pycache__")
     assert printed("caller.scale(1)", terminal=False) == ["done"]
+
+
+@pytest.mark.parametrize("collecting", [True, False])
+def test_compiling_leaves_the_garbage_collector_as_it_was(collecting):
+    @kernel
+    def double(x: float) -> float:
+        return 2 * x
+
+    (gc.enable if collecting else gc.disable)()
+    try:
+        assert (double(2.0), gc.isenabled()) == (4.0, collecting)
+    finally:
+        gc.enable()

@@ -60,6 +60,14 @@ def test_stops_within_max_events():
     assert run.precision > 1e-6
 
 
+@pytest.mark.parametrize(("precision", "reached"), [(0.005, True), (0.0005, False)])
+def test_an_extensible_run_passes_max_events_only_for_a_precision_within_reach(precision, reached):
+    """A mean of exponential draws takes (2.1 / precision)^2 of them: 176,000, or 100 times that."""
+    plan = Plan(precision=precision, max_events=50_000, workers=1, extensible=True)
+    run = replicate(Draws(), plan)
+    assert (run.events > 50_000, run.precision <= precision, not run.warnings) == (reached,) * 3
+
+
 def test_nothing_observed_is_an_error():
     class Silent(Draws):
         def measure(self, totals):

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import qtools as qt
+from qtools._models.method import Methods
 from qtools.study import _sweep
 
 GRID = {"window": [2, 3], "arrival_rate": [2, 8], "method": ["reduced", "simulation"]}
@@ -89,3 +90,14 @@ def test_several_tables_come_from_one_solution():
     frames = qt.sweep(qt.load("five_node"), table=["summary", "nodes"], **options)
     for frame, table in zip(frames, [None, "nodes"], strict=True):
         assert frame.equals(qt.sweep(qt.load("five_node"), table=table, **options))
+
+
+@pytest.mark.parametrize("limit", [{}, {"max_events": 2e8}])
+def test_only_a_named_metric_without_max_events_may_extend_a_run(limit, monkeypatch):
+    plans, ring = [], qt.load("bridge_ring")
+    answer = ring.solve("exact")
+    monkeypatch.setattr(Methods, "solve", lambda *given: plans.append(given[-1]) or answer)
+    ring.solve("simulation", metrics=["bridge_loss"], **limit)
+    qt.sweep(ring, bridge_buffer=[3], method="simulation", metrics=["bridge_loss"], **limit)
+    qt.sweep(ring, bridge_buffer=[3], method="simulation", **limit)
+    assert [plan.extensible for plan in plans] == [not limit, not limit, False]

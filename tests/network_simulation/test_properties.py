@@ -35,6 +35,12 @@ def test_flow_is_conserved_and_nothing_exceeds_its_capacity(seed, random_network
     assert (1 - circuits["loss"])[kept.index].tolist() == pytest.approx(kept.tolist(), rel=0.06)
 
 
+@pytest.mark.parametrize("limits", [{}, {"buffers": 1000}, {"when_full": "drop"}])
+def test_nodes_hold_the_packets_of_mm1_queues_whether_or_not_room_is_counted(limits):
+    nodes = line("ABC", arrival_rate=0.5, **limits).solve("simulation").nodes
+    assert (abs(nodes["occupancy"] - [1, 1, 0]) <= 2 * nodes["occupancy_ci"]).all()
+
+
 def test_the_time_unit_only_scales_the_answer():
     network = qt.load("five_node").replace(ack_delay=0.25)
     scale = 2.0**-40
