@@ -10,12 +10,11 @@ from typing import Any
 
 import nbformat
 import papermill
-from jupyter_client.manager import KernelManager
 from nbformat import NotebookNode
 from papermill.engines import NBClientEngine, papermill_engines
 
 from qtools._collection.catalogue import Entry
-from qtools._collection.launching import CAN_FORK, Forked, Forker, PromptClient, ThisPython
+from qtools._collection.launching import CAN_FORK, Forked, Forker, Manager
 
 _QUIET = logging.getLogger(__name__)
 _QUIET.disabled = True
@@ -46,7 +45,7 @@ class Kernels:
         self._warm_up = warm_up
         self._forkers: dict[int, Forker] = {}  # by thread
         self._time_limit = time_limit
-        self._live: set[KernelManager] = set()
+        self._live: set[Manager] = set()
         self._starting = threading.Lock()
         self.stopped = False
 
@@ -65,9 +64,7 @@ class Kernels:
         """The notebook as far as it ran, and why it failed if it did. `folder` is for scratch."""
         # Unix sockets cannot collide as ports do, but their paths are short.
         sockets = os.name == "posix" and len(os.fsencode(folder)) < 90
-        manager = KernelManager(
-            kernel_spec_manager=ThisPython(),
-            client_factory=PromptClient,
+        manager = Manager(
             connection_file=str(folder / "kernel.json"),
             log=_QUIET,
             **({"transport": "ipc", "ip": str(folder / "ipc")} if sockets else {}),
@@ -96,13 +93,12 @@ class Kernels:
         finally:
             timer.cancel()
             self._live.discard(manager)
-            if manager.has_kernel:
-                manager.shutdown_kernel(now=True)
+            manager.close()
         if failure and expired.is_set():
             failure = f"it passed the time limit of {self._time_limit:g} s. Raise --timeout."
         return _repeatable(kept[-1]), failure
 
-    def _start(self, manager: KernelManager, cwd: Path, environment: dict[str, str]) -> None:
+    def _start(self, manager: Manager, cwd: Path, environment: dict[str, str]) -> None:
         with self._starting:
             if self.stopped:
                 raise RuntimeError("the run was interrupted")
@@ -124,7 +120,7 @@ class Kernels:
             _kill(manager)
 
 
-def _kill(manager: KernelManager) -> None:
+def _kill(manager: Manager) -> None:
     if process := getattr(manager.provisioner, "process", None):
         process.kill()
 

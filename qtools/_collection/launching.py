@@ -14,6 +14,7 @@ from typing import Any
 
 from jupyter_client.asynchronous.client import AsyncKernelClient
 from jupyter_client.kernelspec import KernelSpec, KernelSpecManager
+from jupyter_client.manager import KernelManager
 from jupyter_client.provisioning.local_provisioner import LocalProvisioner
 
 from qtools._files import PACKAGE
@@ -40,12 +41,13 @@ class ThisPython(KernelSpecManager):
         return KernelSpec(argv=command, language="python")  # Jupyter reads "python" as this one
 
 
-class PromptClient(AsyncKernelClient):
+class _PromptClient(AsyncKernelClient):
     """Jupyter's client, without the third of a second that it pauses as a kernel starts."""
 
-    def start_channels(self, *channels: Any, **named: Any) -> None:
+    def start_channels(self, *_: Any, **__: Any) -> None:
+        """The manager watches the process, so no thread need listen for its heartbeat."""
         self.context.reconnect_ivl = 5  # milliseconds between tries, until the kernel listens
-        super().start_channels(*channels, **named)
+        super().start_channels(hb=False)
 
     async def wait_for_ready(self, timeout: float | None = None) -> None:
         """Wait until both channels answer. papermill ignores what is left in them."""
@@ -59,6 +61,25 @@ class PromptClient(AsyncKernelClient):
                 await self.iopub_channel.get_msg(timeout=0.05)
                 return
         raise RuntimeError("the kernel died as it started")
+
+
+class Manager(KernelManager):
+    """Keeps its clients, since papermill closes them only if the manager is its own."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(kernel_spec_manager=ThisPython(), client_factory=_PromptClient, **options)
+        self._clients: list[Any] = []
+
+    def client(self, **options: Any) -> Any:
+        self._clients.append(super().client(**options))
+        return self._clients[-1]
+
+    def close(self) -> None:
+        """Kill the kernel, and free the threads and sockets that spoke to it."""
+        for client in self._clients:
+            client.stop_channels()
+        if self.has_kernel:
+            self.shutdown_kernel(now=True)
 
 
 class Forker:

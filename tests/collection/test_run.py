@@ -165,3 +165,21 @@ def test_no_notebook_sees_what_another_left(checkout, platform):
     drawn = [json.loads(path.read_text()) for path in checkout.root.glob("figures/*.ipynb")]
     assert len({notebook["cells"][-1]["outputs"][0]["text"][0] for notebook in drawn}) == 2
     assert "image/png" in drawn[0]["cells"][-1]["outputs"][1]["data"]
+
+
+def test_a_long_run_gathers_no_threads_and_no_sockets(checkout):
+    """Each notebook reports what the process that runs them all has open."""
+    code = """
+import psutil
+parents = psutil.Process().parents()
+runner = next(parent for parent in parents if parent.cmdline()[1:3] == ["-m", "qtools"])
+print(runner.num_threads(), runner.num_fds())
+"""
+    for number in range(12):
+        checkout.add(f"a-fig-{number}", code)
+    status, printed = checkout.run("qtools", "run", "--jobs", 1)
+    assert status == 0, printed
+    notebooks = [json.loads(path.read_text()) for path in checkout.root.glob("figures/*.ipynb")]
+    counts = [notebook["cells"][-1]["outputs"][0]["text"][0].split() for notebook in notebooks]
+    for of_each in zip(*counts, strict=True):
+        assert max(map(int, of_each)) - min(map(int, of_each)) < len(notebooks) / 2
