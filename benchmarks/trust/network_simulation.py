@@ -36,6 +36,16 @@ def _percentiles(
     return CoverageCase(name, network, result, tuple(_LEVELS), precision)
 
 
+def _rare_drop(name: str, route: str, load: float, limit: int) -> CoverageCase:
+    """The last link is M/M/1/K, since M/M/1 links before it pass on a Poisson stream."""
+    last = [{"from": route[-2], "to": route[-1], "queue_limit": limit}]
+    circuits = [{"route": list(route)}]
+    network = _TANDEM.replace(circuits=circuits, links=last, arrival_rate=load, when_full="drop")
+    exact = {"loss": (1 - load) * load**limit / (1 - load ** (limit + 1))}
+    result = qt.Result("network", "closed form", exact, exact=True)
+    return CoverageCase(name, network, result, ("loss",), 0.1, watched=("loss",))
+
+
 COVERAGE = [
     CoverageCase(
         "five nodes, ample buffers, load 3", _AMPLE.replace(arrival_rate=3), "convolution", _METRICS
@@ -86,4 +96,6 @@ COVERAGE = [
     _percentiles("percentiles, one link, load 0.5", 1, 0.5, 0, 0.01),
     _percentiles("percentiles, one link, load 0.9", 1, 0.9, 0, 0.05),
     _percentiles("percentiles, three long links, load 0.7", 3, 0.7, 10, 0.01),
+    _rare_drop("a drop of 1e-6 at the entry, by splitting", "AB", 0.5, 19),
+    _rare_drop("a drop of 1e-6 behind another link, by splitting", "ABC", 0.5, 19),
 ]

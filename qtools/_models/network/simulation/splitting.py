@@ -1,10 +1,9 @@
-"""Estimate rare losses by splitting (the RESTART method of M. and J. Villén-Altamirano).
+"""Estimate a network's rare losses by splitting its path, as `_numerics.splitting` describes.
 
 A *room* is anything whose filling loses packets: a link's places, a node's buffers, its input limit
-or a window. Its *levels* are the fillings that are each about half as likely as the one before.
-When a run climbs a level, a retrial starts from the same state, and ends when it falls below that
-level. So level n is visited 2^n times as often as it should be, and a loss there counts 2^-n. That
-is unbiased wherever the levels are put. All other measures come from the original run alone.
+or a window. Its *levels* are the fillings that are each about half as likely as the one before, and
+the network's rung is the highest level of any room. The copies, or *retrials*, add to the losses
+only. All other measures come from the original run.
 """
 
 from typing import NamedTuple
@@ -20,6 +19,7 @@ from qtools._models.network.simulation.simulator import NetworkSimulator, Replic
 from qtools._models.network.simulation.tables import AWAKE, DATA, NONE, REDRAWN, State
 from qtools._numerics.arrays import Floats, Floats2, Floats3, Ints, Ints2
 from qtools._numerics.compiled import kernel, light_subroutine
+from qtools._numerics.splitting import Paths, change_rung
 
 _PLACES, _BUFFERS, _INPUT_LIMIT, _WINDOW = range(4)  # the kinds of room
 _LARGEST_ROOM = 4096  # a larger one is not split on
@@ -121,8 +121,8 @@ class SplittingSimulator(NetworkSimulator):
         )
         while events > 0:
             memory, state = _in_one_block(state)
-            saved = np.empty((_LEVELS + 1, len(memory)), dtype=np.int64)
-            done, own, outgrown = _run_trials(state, memory, saved, rooms, weighted, rng, events)
+            paths = Paths.real(len(memory), _LEVELS)
+            done, own, outgrown = _run_trials(state, memory, paths, rooms, weighted, rng, events)
             if done > events + _ENDLESS:
                 raise ConvergenceError(
                     "once this network is congested it stays so for too long to estimate a rare "
@@ -151,7 +151,7 @@ def _in_one_block(state: State) -> tuple[Ints, State]:
 def _run_trials(
     state: State,
     memory: Ints,
-    saved: Ints2,
+    paths: Paths,
     rooms: _Rooms,
     weighted: _Weighted,
     rng: np.random.Generator,
@@ -159,16 +159,15 @@ def _run_trials(
 ) -> tuple[int, int, bool]:
     """Return the events of all trials, those of the original, and whether the packets ran out.
 
-    A retrial runs to its end before its parent, which waits in `saved`, goes on. Row d of `born`
-    is the level at which the trial of depth d began, and so also the one that its parent is at.
+    `memory` is the block that holds `state`. A retrial runs to its end before its parent goes on.
     """
-    born = np.zeros(_LEVELS + 1, dtype=np.int64)
-    depth, done, own, now = 0, 0, 0, 0.0
-    level = _level(state, rooms)
-    while (done < events or depth > 0) and done <= events + _ENDLESS:
+    done, own, now = 0, 0, 0.0
+    level = paths.copied[0] = _level(state, rooms)
+    while (done < events or paths.depth[0] > 0) and done <= events + _ENDLESS:
         if state.run[0].free == NONE:
-            if depth > 0:
-                _copy(saved[0], memory)
+            if paths.depth[0] > 0:
+                for word in range(len(memory)):
+                    memory[word] = paths.states[0, word]
             else:
                 _weigh(state, weighted, level, now)
             return done, own, True
@@ -179,21 +178,15 @@ def _run_trials(
         if state.times[1] > state.run[0].horizon:
             rebase(state, state.times[1])
         now = next_event(state, rng)
-        done, own = done + 1, own + (depth == 0)
+        done, own = done + 1, own + (paths.depth[0] == 0)
         reached = _level(state, rooms)
         if reached == level:
             continue
         _weigh(state, weighted, level, now)
-        now, level = 0.0, min(level, reached)
-        if reached < born[depth]:
-            level, depth = born[depth], depth - 1
-            _copy(saved[depth], memory)
-            reached = _level(state, rooms)
-        while level < reached:
-            _copy(memory, saved[depth])
-            level, depth = level + 1, depth + 1
-            born[depth] = level
-            state.run[0].original = False
+        ends = reached < paths.born[paths.depth[0]]
+        now, level = 0.0, change_rung(paths, memory, reached)
+        state.run[0].original = paths.depth[0] == 0
+        if ends:
             _draw_again(state, rng)
     _weigh(state, weighted, level, now)
     return done, own, False
@@ -201,7 +194,7 @@ def _run_trials(
 
 @light_subroutine
 def _draw_again(state: State, rng: np.random.Generator) -> None:
-    """Redraw the times that have no memory, so that a retrial parts from its parent at once."""
+    """Redraw the times that have no memory, so that a parent does not repeat its retrial."""
     for index in range(len(state.gates)):
         gate = state.gates[index]
         if gate.status == AWAKE:
@@ -211,12 +204,6 @@ def _draw_again(state: State, rng: np.random.Generator) -> None:
         if queue.sending == DATA:
             mean = queue.mean * state.packets[queue.head].length
             set_clock(state, link, mean * rng.standard_exponential())
-
-
-@light_subroutine
-def _copy(source: Ints, target: Ints) -> None:
-    for word in range(len(source)):
-        target[word] = source[word]
 
 
 @light_subroutine
