@@ -24,12 +24,12 @@ def measure() -> Iterator[dict[str, object]]:
     networks = {
         "Five nodes": qt.load("five_node"),
         "Abilene": qt.load("abilene"),
-        **{f"{count:,} sparse circuits": sparse(count) for count in (200, 2000)},
+        **{f"{count:,} sparse circuits": sparse(count) for count in (20, 200, 2000)},
     }
     for name, network in networks.items():
         analyse = partial(network.solve, "finite_buffer")
         analyse()
-        seconds, analysed = timed(analyse, repeats=5)
+        seconds, analysed = timed(analyse, repeats=9)
         row = {"Network": name, "`finite_buffer`": duration(seconds)}
         row["Per circuit"] = duration(seconds / len(network.circuits))
         row |= {"Simulation": "", "Ratio": ""}

@@ -13,7 +13,7 @@ import qtools as qt
 from benchmarks.speed.jobs import curve, fat_tree, sparse
 from benchmarks.speed.timing import duration, timed
 
-EVENTS = 10_240_000  # runs double in length, so only this times a power of two is met exactly
+EVENTS = 10_240_000
 
 
 def simulate(network: qt.Network, events: int) -> partial:
@@ -38,8 +38,8 @@ def linearizer(circuits: int) -> partial:
     return partial(sparse(circuits, seed=1, arrival_rate=2).solve, "linearizer")
 
 
-def simulation(circuits: int) -> partial:
-    return simulate(sparse(circuits, seed=1, arrival_rate=2), 2 * EVENTS)
+def simulation(events: int, circuits: int) -> partial:
+    return simulate(sparse(circuits, seed=1, arrival_rate=2), events)
 
 
 def long_path(window: int) -> partial:
@@ -70,8 +70,15 @@ def loaded(prepare: Callable[[int], Callable[[], object]], size: int) -> Callabl
 
 
 def cost(prepare: Callable[[int], Callable[[], object]], size: int) -> tuple[float, float]:
-    """The seconds of one run, and the process's megabytes so far."""
-    return timed(loaded(prepare, size))[0], peak_megabytes()
+    """The seconds of one run, and the process's megabytes so far.
+
+    A simulation doubles in length, so it may stop short of its events. Its time is scaled to them.
+    """
+    job = loaded(prepare, size)
+    seconds, result = timed(job)
+    if events := getattr(job, "keywords", {}).get("max_events"):
+        seconds *= events / result.details["events"]
+    return seconds, peak_megabytes()
 
 
 def measure() -> Iterator[dict[str, object]]:
@@ -80,7 +87,8 @@ def measure() -> Iterator[dict[str, object]]:
         ("Sweep, points", sweep, (50, 500), "linear"),
         ("`reduced`, circuits", reduced, (100, 1000), "linear"),
         ("`linearizer`, circuits", linearizer, (100, 1000), "quadratic"),
-        ("20 million events, circuits", simulation, (100, 1000), "log"),
+        ("20 million events, circuits", partial(simulation, 2 * EVENTS), (100, 1000), "log"),
+        ("The same, 164 million", partial(simulation, 16 * EVENTS), (100, 1000), "log"),
         ("41 million events, window in flight", long_path, (500, 5000), "constant"),
         ("Trace, seconds", trace, (20_000, 200_000), "linear"),
         ("Multipath fat tree, hosts", fabric, (128, 1024), "routes, 32-fold"),

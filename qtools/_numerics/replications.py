@@ -8,7 +8,7 @@ depend on the seed alone, and the result is the same for any number of workers.
 
 import copy
 import threading
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple, Protocol
@@ -18,6 +18,7 @@ from numpy.typing import ArrayLike
 
 from qtools._errors import ConvergenceError, InputError, QtoolsError, unknown
 from qtools._numerics.arrays import Floats, Floats2
+from qtools._numerics.jackknife import drifts, samples, standard_error
 from qtools._numerics.parallel import default_workers, on_cluster
 from qtools._progress import progress
 
@@ -28,9 +29,6 @@ _CLUSTER = -1  # as joblib's number of workers: all that there are
 _SLICE = 1_000_000  # events per kernel call: Ctrl-C is noticed between calls
 _STAGES_KEPT = 3  # stages double, so the last three are seven eighths of the run
 WARM_UPS_PER_RUN = REPLICATIONS * 2**_STAGES_KEPT  # the shortest whole run, in warm-ups
-# A measure drifts if its early and late values differ by more standard errors than chance gives
-# once in 1,000 runs. That is Student's point for one value, and the step for each tenfold more.
-_DRIFT_T, _DRIFT_T_PER_DECADE = 3.9, 1.1
 _MOST_BUDGETS = 20  # of an extensible run: a minute or two on two cores, as a rare loss can need
 _PATIENCE = 2  # doublings granted to a drift in measures that are not watched
 
@@ -135,7 +133,7 @@ def _replicate(
         stages = [*stages, *totals][-_STAGES_KEPT:]
         done += sum(lengths)
         reached = _precision(watched, *_intervals(simulator, stages, watched), bool(plan.metrics))
-        exhausted = 2 * done > budget * _extension(plan, done / max(budget, 1), reached)
+        exhausted = 2 * done > budget * _extension(plan, done / budget, reached)
         if reached <= plan.precision or exhausted:
             drifting = _drifting(simulator, stages, watched, plan.precision)
             unsettled = bool(drifting.keys() & set(watched))
@@ -253,7 +251,7 @@ def _advance(
     totals: list[Floats] = []
     try:
         for length in lengths:
-            for begun in range(0, max(length, 1), _SLICE):
+            for begun in range(0, length, _SLICE):
                 if stop.event.is_set():
                     return QtoolsError("the simulation was interrupted")
                 more = simulator.advance(*run, min(_SLICE, length - begun))
@@ -264,14 +262,6 @@ def _advance(
 
 
 _Measures = dict[str, Floats]
-
-
-def samples(stages: Sequence[Floats2], columns: slice = slice(None)) -> Iterator[Floats]:
-    """The totals of all replications over the `stages`, and then with each left out in turn."""
-    pooled = np.sum([stage[:, columns].sum(axis=0) for stage in stages], axis=0)
-    yield pooled
-    for row in range(REPLICATIONS):
-        yield pooled - sum(stage[row, columns] for stage in stages)
 
 
 def _measure_samples(
@@ -295,13 +285,7 @@ def _intervals(
     """The means and the half-widths of the `needed` measures at least, or else of all."""
     found = _measure_samples(simulator, stages, needed)
     means = {name: np.array(values[0]) for name, values in found.items()}
-    return means, {name: _STUDENT_T * _error(values) for name, values in found.items()}
-
-
-def _error(of_samples: Floats) -> Floats:
-    """The jackknife's standard error."""
-    with np.errstate(invalid="ignore"):
-        return np.sqrt(REPLICATIONS - 1) * np.std(of_samples[1:] - of_samples[0], axis=0)
+    return means, {name: _STUDENT_T * standard_error(values) for name, values in found.items()}
 
 
 def _precision(
@@ -336,17 +320,5 @@ def _drifting(
     """
     early, late = (_measure_samples(simulator, part) for part in (stages[:-1], stages[-1:]))
     names = [name for name in late if name in watched or not name.startswith("_")]
-    limit = _DRIFT_T + _DRIFT_T_PER_DECADE * np.log10(sum(late[name][0].size for name in names))
-    found = {}
-    for name in names:
-        with np.errstate(divide="ignore", invalid="ignore"):
-            changes = late[name] - early[name]
-            size = np.maximum(np.abs(late[name][0]), np.abs(early[name][0]))
-            relative = np.abs(changes[0]) / size
-        matters = relative > (precision / 2 if name in watched else TRUSTED_ERROR)
-        if (
-            matters.any()
-            and (drifts := matters & (abs(changes[0]) > limit * _error(changes))).any()
-        ):
-            found[name] = float(np.max(relative, where=drifts, initial=0.0))
-    return found
+    allowed = {name: precision / 2 if name in watched else TRUSTED_ERROR for name in names}
+    return drifts(early, late, allowed)

@@ -14,7 +14,7 @@ from qtools._models.network.simulation.lockup import Lockup, find_lockup
 from qtools._models.network.simulation.measures import Totals, collect, measures, percentiles
 from qtools._models.network.simulation.tables import NONE, State
 from qtools._numerics.arrays import Floats, Floats2
-from qtools._numerics.replications import samples
+from qtools._numerics.jackknife import samples
 
 MOST_PACKETS = 2**19  # under way at once in one replication: 21 MB, and there are twenty
 _MOST_HOPS = 200_000  # each takes about 3 kB over a whole run
